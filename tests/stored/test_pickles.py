@@ -1,0 +1,42 @@
+"""What users pickled with a release opens, whole, and goes on working."""
+
+import pickle
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
+
+from tests.stored.make_pickles import PUSHED
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("*/objects.pickle")))
+def stored(request):
+    with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):
+        estimators, streams = pickle.loads(request.param.read_bytes())
+    return estimators, streams, dict(np.load(request.param.with_name("results.npz")))
+
+
+def assert_as_stored(name, result, arrays):
+    if name in ("BeatModelBaseline", "live"):  # these alone may grow more accurate
+        assert np.std(result - arrays["y"][0]) < 1.25 * np.std(arrays[name] - arrays["y"][0])
+    else:
+        assert_allclose(result, arrays[name], atol=1e-6, err_msg=name)
+
+
+def test_estimators_give_what_they_gave(stored):
+    estimators, _, arrays = stored
+    for name, estimator in estimators.items():
+        assert_as_stored(name, estimator.transform(arrays["X"])[0], arrays)
+        refitted = clone(estimator).fit(arrays["X"], arrays["y"])
+        assert_as_stored(name, refitted.transform(arrays["X"])[0], arrays)
+
+
+def test_streams_go_on_where_they_stopped(stored):
+    _, streams, arrays = stored
+    for name, stream in streams.items():
+        rest = stream.push(arrays["X"][0, PUSHED:]), stream.flush()
+        assert_as_stored(name, np.concatenate([arrays[f"{name} pushed"], *rest]), arrays)
