@@ -18,14 +18,16 @@ PACKAGE = Path(skbw.__file__).parent
 LAYERS = [
     "__main__",
     "cli",
+    "report",
     "plot",
-    "comparison",
+    "comparison benchmark testing",
     "streaming datasets functional",
-    "io removers preprocessing",
+    "preprocessing",
+    "io removers",
     "base",
-    "metrics",
+    "metrics beat_model",
     "beats",
-    "_kernels _axis _extras _rate __version__",
+    "_kernels _axis _compat _extras _rate __version__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

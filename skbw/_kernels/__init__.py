@@ -9,7 +9,12 @@ from zlib import crc32
 import numba
 
 # Numba's cache misses an edit to a callee in another file. So it is keyed on all our sources.
-_SOURCES = crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py")))))
+_FOLDERS = [
+    Path(__file__).parents[1] / name for name in ("_kernels", "beats/_kernels", "beat_model")
+]
+_SOURCES = crc32(
+    b"".join(file.read_bytes() for each in _FOLDERS for file in sorted(each.glob("*.py")))
+)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

@@ -1,8 +1,6 @@
 """The scikit-learn face of every remover."""
 
 import inspect
-import sys
-import warnings
 from abc import ABCMeta, abstractmethod
 from copy import copy, deepcopy
 from numbers import Integral
@@ -23,6 +21,7 @@ from skbw.base._gaps import BRIDGE_SECONDS
 from skbw.base._lazy import run_lazily
 from skbw.base._plan import Plan
 from skbw.base._types import Estimate, Signals
+from skbw.base._warnings import warn, warn_beat_free
 
 # Without `fs`, lengths of the base class's own choosing are counted at this rate.
 _NOMINAL_FS = 500.0
@@ -167,7 +166,7 @@ class BaseRemover(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metacla
         try:
             return -nrmse(y, cleaned)
         except ValueError as error:
-            _warn(f"The score is NaN, since y must be the clean records, shaped like X. {error}")
+            warn(f"The score is NaN, since y must be the clean records, shaped like X. {error}")
             return np.nan
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
@@ -230,7 +229,7 @@ class BaseRemover(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metacla
         shortest = min(X.shape[-1] for X in batches)
         enough = max(self._longest_window(), int(self.fs or 0))
         if shortest < enough:
-            _warn(
+            warn(
                 f"A record of {shortest} samples is too short for {type(self).__name__} to tell "
                 f"wander from waves: it needs at least {enough}. Pass longer records and crop "
                 "them afterwards, and check that time is on the last axis."
@@ -239,7 +238,7 @@ class BaseRemover(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metacla
             return [self._run_lazily(plan, X, subtract) for X in batches]
         results, beat_free = plan.run(batches, subtract=subtract, n_jobs=self.n_jobs)
         if shortest >= enough:
-            _warn_beat_free(beat_free)
+            warn_beat_free(beat_free)
         return results
 
     def _run_lazily(self, plan: Plan, X: Any, subtract: bool) -> Any:
@@ -250,7 +249,7 @@ class BaseRemover(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metacla
                 f"{self!r} draws on the whole record, so it cannot take an array chunked in time. "
                 "Chunk by records with X.rechunk({-1: -1}), or use BeatModelBaseline."
             )
-        return run_lazily(plan, X, subtract=subtract, warn=_warn_beat_free)
+        return run_lazily(plan, X, subtract=subtract, warn=warn_beat_free)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from before a parameter existed takes that parameter's default.
@@ -288,22 +287,3 @@ def _like(X: Any, results: list[Any]) -> Any:
     if len({result.shape for result in results}) == 1:
         return np.concatenate(results)
     return [result[0] for result in results]
-
-
-def _warn_beat_free(records: NDArray[Any]) -> None:
-    if len(records):
-        named = ", ".join(map(str, records[:20]))
-        more = f" and {len(records) - 20} more" if len(records) > 20 else ""
-        _warn(
-            f"No beats were found in record{'s' * (len(records) > 1)} {named}{more}, so a "
-            "beat-free estimate of the baseline was used there. Check that the signal is ECG "
-            "and that fs is right."
-        )
-
-
-def _warn(message: str) -> None:
-    """Warn, pointing at the user's line and not at ours or scikit-learn's."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("skbw", "sklearn")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)

@@ -79,7 +79,7 @@ def as_leads(signal: Any) -> NDArray[Any]:
 
 def _main_peaks(signals: NDArray[np.float64], fs: float) -> NDArray[np.int64]:
     from skbw._kernels.gaps import join_gaps
-    from skbw._kernels.qrs import detect
+    from skbw.beats._kernels.qrs import detect
 
     joined = join_gaps(signals, round(_LOST_SECONDS * fs)) if np.isnan(signals).any() else signals
     middles, _, bands, trust, step = detect(joined, fs)

@@ -63,7 +63,7 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
     >>> bool(0.08 < qrs[3] < 0.18)
     True
     """
-    from skbw._kernels.waves import NEAR, NEIGHBOURS, delineate
+    from skbw.beats._kernels.waves import NEAR, NEIGHBOURS, delineate
 
     fs = check_fs(fs, "find_waves")
     leads = as_leads(signal)

@@ -71,7 +71,7 @@ class BeatModelBaseline(BaseRemover):
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
     def _estimate(self, signals: Signals) -> Estimate:
-        from skbw._kernels.beat_model.rounds import find_wander
+        from skbw.beat_model.rounds import find_wander
 
         baseline, has_beats = find_wander(signals, self._fs)
         return Estimate(baseline, np.full(len(signals), not has_beats))

@@ -7,7 +7,7 @@ from scipy.signal import resample_poly
 
 import skbw
 from skbw._kernels import gaps
-from skbw._kernels.beat_model import cells, kalman, learning
+from skbw.beat_model import bins, kalman, learning
 from skbw.datasets import add_wander, load_annotations, load_record, make_ecg
 from tests import naive
 from tests.benchmarks import accuracy
@@ -27,16 +27,16 @@ def cleaned(X, fs=FS, **params):
 def test_the_smoother_is_the_gaussian_posterior(n, seed):
     rng = np.random.default_rng(seed)
     y, seen = rng.normal(size=n), np.r_[True, rng.random(n - 1) < 0.8]
-    steps, (vigour, spread, noise) = rng.uniform(0.01, 0.03, n), rng.uniform(0.05, 2, (3, n))
+    steps, (process_noise, spread, noise) = rng.uniform(0.01, 0.03, n), rng.uniform(0.05, 2, (3, n))
     wander, bends = np.empty(n), np.empty((n, 2))
-    kalman.smooth(y, 1.0 * seen, steps, vigour, spread, noise, wander, bends)
-    keep = np.exp(-cells.CELL / kalman._MEMORY)
-    mean = naive.wander_posterior(y, seen, steps, vigour, spread, noise, keep)
+    kalman.smooth(y, 1.0 * seen, steps, process_noise, spread, noise, wander, bends)
+    keep = np.exp(-bins.BIN / kalman._MEMORY)
+    mean = naive.wander_posterior(y, seen, steps, process_noise, spread, noise, keep)
     assert_allclose(wander, mean, atol=1e-7)
 
 
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 9)), min_size=1, max_size=6))
-def test_cells_are_pooled_by_phase(lengths):
+def test_bins_are_pooled_by_phase(lengths):
     rng = np.random.default_rng(0)
     phases = [(k, phase) for k, (a, b) in enumerate(lengths) for phase in range(-a, b)]
     edges = np.cumsum(np.r_[0, np.ravel(lengths)])
@@ -51,7 +51,7 @@ def test_cells_are_pooled_by_phase(lengths):
 def test_means_over_fractions_of_samples(width, start):
     x = np.random.default_rng(0).normal(size=(1, 100))
     centre = np.array([(start + width / 2) / 10 - 0.5])
-    mean = cells.means(cells.running_sums(x), centre, width / 10)
+    mean = bins.means(bins.running_sums(x), centre, width / 10)
     assert mean[0, 0] == pytest.approx(x.repeat(10)[start : start + width].mean())
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
-from skbw._kernels.beat_model.cells import CELL, LONGEST_BEAT, means
+from skbw.beat_model.bins import BIN, LONGEST_BEAT, means
 
 # A beat's shape is its means over 8 ms, from 208 ms before its centre to 152 ms after.
 _HOP, _N_HOPS, _CENTRE_HOP = 0.008, 46, 26
@@ -14,7 +14,7 @@ _SAME_SHAPE = 0.16  # the distance of two shapes at which their likeness is 1/e
 
 # The PQ point is the flattest, after costs for QRS slopes before it and for its distance.
 _EARLIER_SLOPE, _PQ_DISTANCE = 4.0, 0.6
-_PQ_LEAD = 0.005  # keeps its cell clear of the Q wave
+_PQ_LEAD = 0.005  # keeps its bin clear of the Q wave
 
 
 @kernel
@@ -35,7 +35,7 @@ def find_centres(
             centre += moment / mass
         centre = centre * step + (step - 1) / 2
         is_new = count == 0 or centre > centres[count - 1] + 0.1 * fs  # two peaks may meet
-        if is_new and not flutter[int(centre / (CELL * fs))]:
+        if is_new and not flutter[int(centre / (BIN * fs))]:
             centres[count], count = centre, count + 1
     return centres[:count]
 

@@ -1,9 +1,9 @@
 """The kernels of `BeatModelBaseline`.
 
-`grid` cuts a record into cells that keep step with its beats, from what `shapes` and `flutter`
-find. `rounds` then parts each cell:
+`grid` cuts a record into bins that keep step with its beats, from what `shapes` and `flutter`
+find. `rounds` then parts each bin:
 
-    cell = wander + template + departure + noise
+    bin = wander + template + morphology + noise
 
 `kalman` gives the wander for given variances, and `learning` measures the templates and the
 variances anew from what is left. Times are in seconds and heights in QRS heights, so unit, offset

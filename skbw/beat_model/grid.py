@@ -1,4 +1,4 @@
-"""Cut a record into cells that keep step with its beats, and say what each may hold.
+"""Cut a record into bins that keep step with its beats, and say what each may hold.
 
 Cells at the same phase of two beats can then be compared with no resampling.
 """
@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw._kernels import kernel
-from skbw._kernels.beat_model.cells import (
+from skbw._kernels.gaps import join_gaps
+from skbw.beat_model.bins import (
     BEAT_FREE,
-    CELL,
+    BIN,
     CUT,
     LONGEST_BEAT,
     MODELLED,
@@ -18,8 +19,8 @@ from skbw._kernels.beat_model.cells import (
     means,
     running_sums,
 )
-from skbw._kernels.beat_model.flutter import find_flutter
-from skbw._kernels.beat_model.shapes import (
+from skbw.beat_model.flutter import find_flutter
+from skbw.beat_model.shapes import (
     beat_likeness,
     cut_shapes,
     find_centres,
@@ -28,8 +29,7 @@ from skbw._kernels.beat_model.shapes import (
     shape_distances,
     with_unseen_beats,
 )
-from skbw._kernels.gaps import join_gaps
-from skbw._kernels.qrs import detect
+from skbw.beats._kernels.qrs import detect
 
 _ODD_SHAPE = 0.05  # the distance from the usual shape at which a beat is mostly odd
 _EARLY = 0.7  # a beat is premature after this share of the mean interval
@@ -50,17 +50,17 @@ _HEAD, _TAIL = 0.5, 0.2  # this much of a record's start and end may be part of 
 
 
 class Grid(NamedTuple):
-    """A record as cells. Its first and last beat lie beyond the record's ends."""
+    """A record as bins. Its first and last beat lie beyond the record's ends."""
 
-    times: np.ndarray  # (cell), in samples
-    cells: np.ndarray  # (lead, cell): the signal's means
-    seen: np.ndarray  # (lead, cell): 0 in a gap, and else 1
+    times: np.ndarray  # (bin), in samples
+    bins: np.ndarray  # (lead, bin): the signal's means
+    seen: np.ndarray  # (lead, bin): 0 in a gap, and else 1
     heights: np.ndarray  # (lead): of the usual QRS complex
     shares: np.ndarray  # (lead): in what the leads decide together
-    kinds: np.ndarray  # (cell)
-    prior: np.ndarray  # (cell): the variance of the heart's part
-    oddness: np.ndarray  # (cell): of its beat
-    spans: np.ndarray  # (beat, 3): its first cell, that at its centre, and its end
+    kinds: np.ndarray  # (bin)
+    prior: np.ndarray  # (bin): the variance of the heart's part
+    oddness: np.ndarray  # (bin): of its beat
+    spans: np.ndarray  # (beat, 3): its first bin, that at its centre, and its end
     likeness: np.ndarray  # (beat, beat, 2)
     pq_times: np.ndarray  # (beat), in samples
     pq_levels: np.ndarray  # (lead, beat)
@@ -70,7 +70,7 @@ class Grid(NamedTuple):
 
 @kernel
 def lay_out(signals: np.ndarray, fs: float) -> Grid:
-    """Find the beats of one record's leads, and cut the leads into cells."""
+    """Find the beats of one record's leads, and cut the leads into bins."""
     joined = join_gaps(signals, signals.shape[1])
     peaks, power, _, trust, step = detect(joined, fs)
     sums = running_sums(joined)
@@ -85,7 +85,7 @@ def lay_out(signals: np.ndarray, fs: float) -> Grid:
     for k in range(len(beats)):
         rr[k] = (beats[max(k, 1)] - beats[max(k, 1) - 1]) / fs
     traits = _traits(rr, distances, energy, popularity, sharpness)
-    times, kinds, prior, oddness, spans = _cells(beats, fs, signals.shape[1], rr, pq, traits)
+    times, kinds, prior, oddness, spans = _bins(beats, fs, signals.shape[1], rr, pq, traits)
 
     pq_times, pq_weights = np.empty(len(beats)), np.zeros(len(beats))
     for k in range(len(beats)):
@@ -96,11 +96,11 @@ def lay_out(signals: np.ndarray, fs: float) -> Grid:
     if len(centres):
         _mark_cuts(seen, shares, kinds, prior)
     for i in range(len(times)):
-        if flutter[int(times[i] / (CELL * fs))]:
+        if flutter[int(times[i] / (BIN * fs))]:
             kinds[i] = BEAT_FREE
-    cells, levels = means(sums, times, CELL * fs), means(sums, pq_times, CELL * fs)
+    bins, levels = means(sums, times, BIN * fs), means(sums, pq_times, BIN * fs)
     return Grid(
-        times, cells, seen, heights, shares, kinds, prior, oddness,
+        times, bins, seen, heights, shares, kinds, prior, oddness,
         spans, beat_likeness(distances), pq_times, levels, pq_seen, pq_weights,
     )  # fmt: skip
 
@@ -120,8 +120,8 @@ def _seen(signals: np.ndarray, times: np.ndarray) -> np.ndarray:
 @kernel
 def _mark_cuts(seen: np.ndarray, shares: np.ndarray, kinds: np.ndarray, prior: np.ndarray) -> None:
     """Mark the parts of beats beside the ends, and beside gaps longer than `_TAIL`."""
-    n, head, tail = len(kinds), round(_HEAD / CELL), round(_TAIL / CELL)
-    last = -n - tail  # the last cell that most leads saw
+    n, head, tail = len(kinds), round(_HEAD / BIN), round(_TAIL / BIN)
+    last = -n - tail  # the last bin that most leads saw
     for i in range(n + tail + 1):
         share = 1.0 if i == n + tail else 0.0
         for lead in range(len(seen) if i < n else 0):
@@ -129,7 +129,7 @@ def _mark_cuts(seen: np.ndarray, shares: np.ndarray, kinds: np.ndarray, prior: n
         if share > 0.5:
             if i - last > tail:
                 for j in range(max(0, last + 1 - tail), min(n, i + head)):
-                    if i + _CUT / CELL <= j < n - 3 and kinds[j + 3] == QRS and kinds[j + 2] != QRS:
+                    if i + _CUT / BIN <= j < n - 3 and kinds[j + 3] == QRS and kinds[j + 2] != QRS:
                         break  # the PQ segment of a whole beat
                     if kinds[j] != QRS:
                         kinds[j], prior[j] = CUT, max(prior[j], _CUT_SIZE**2)
@@ -180,11 +180,11 @@ def _size_before(traits: np.ndarray, k: int, since_last: float, own: float) -> f
 
 
 @kernel
-def _cells(
+def _bins(
     beats: np.ndarray, fs: float, n: int, rr: np.ndarray, pq: np.ndarray, traits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The times, kinds, prior, oddness and spans of a `Grid`."""
-    width = CELL * fs
+    width = BIN * fs
     most = int(n / width) + len(beats) + 2
     times, kinds = np.empty(most), np.empty(most, np.int8)
     prior, oddness = np.empty(most), np.empty(most)
@@ -193,19 +193,19 @@ def _cells(
         end = n - width / 2
         if k < len(beats) - 1:
             lead_in = min(_LEAD_IN, rr[k + 1] - _T_GONE * np.sqrt(rr[k + 1]))
-            end = min(end, beats[k + 1] - fs * max(lead_in, min(CELL - pq[k + 1], rr[k + 1] / 2)))
+            end = min(end, beats[k + 1] - fs * max(lead_in, min(BIN - pq[k + 1], rr[k + 1] / 2)))
         step = int(np.ceil((free - beats[k]) / width - 1e-6))
         spans[k, 0], spans[k, 1], spans[k, 2] = count, count - step, count
         while beats[k] + step * width < end or (count == 0 and k == len(beats) - 1):
-            phase, kind = step * CELL, MODELLED
+            phase, kind = step * BIN, MODELLED
             if phase > LONGEST_BEAT or phase < -2 * _LEAD_IN:
                 kind, size = BEAT_FREE, _DIASTOLE_SIZE
             elif phase > _QRS_END:
                 size = _DIASTOLE_SIZE + _t_wave_size(traits, k, phase)
-            elif phase > pq[k] + 1.2 * CELL:
+            elif phase > pq[k] + 1.2 * BIN:
                 kind, size = QRS, 1.0
             else:
-                own = _PQ_SIZE if abs(phase - pq[k]) < 0.75 * CELL else _WAVE_SIZE
+                own = _PQ_SIZE if abs(phase - pq[k]) < 0.75 * BIN else _WAVE_SIZE
                 size = _size_before(traits, k, rr[k] + phase, own)
             times[count], kinds[count], prior[count] = beats[k] + step * width, kind, size**2
             oddness[count] = traits[k, 0]

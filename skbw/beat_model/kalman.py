@@ -1,11 +1,11 @@
-"""The wander, for given variances. Its slope is a random walk, and a departure soon dies away."""
+"""The wander, for given variances. Its slope is a random walk, and a morphology soon dies away."""
 
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
-from skbw._kernels.beat_model.cells import CELL
+from skbw.beat_model.bins import BIN
 
-_MEMORY = 0.15  # s, of a departure
+_MEMORY = 0.15  # s, of a morphology
 
 
 @summing_kernel
@@ -13,18 +13,18 @@ def smooth(
     y: np.ndarray,
     seen: np.ndarray,
     steps: np.ndarray,
-    vigour: np.ndarray,
+    process_noise: np.ndarray,
     spread: np.ndarray,
     noise: np.ndarray,
     wander: np.ndarray,
     bends: np.ndarray,
 ) -> float:
-    """The Kalman smoother of de Jong (1989). The state is level, slope and departure / spread.
+    """The Kalman smoother of de Jong (1989). The state is level, slope and morphology / spread.
 
     It fills in `wander`; and in `bends`, each step's squared change of slope a second and the
     degrees of freedom spent on it. It returns the mean squared standardised innovation.
     """
-    n, keep = len(y), np.exp(-CELL / _MEMORY)
+    n, keep = len(y), np.exp(-BIN / _MEMORY)
     kept = np.empty((n, 8))
     a0, a1, a2 = y[0], 0.0, 0.0
     p00, p01, p02, p11, p12, p22 = 1e4, 0.0, 0.0, 1e2, 0.0, 1.0
@@ -43,13 +43,13 @@ def smooth(
         wander[i] = a0
         a0, a2 = a0 + dt * a1, keep * a2
         p00, p01, p02 = p00 + dt * (2 * p01 + dt * p11), p01 + dt * p11, keep * (p02 + dt * p12)
-        p11, p12, p22 = p11 + vigour[i] * dt, keep * p12, keep**2 * (p22 - 1) + 1
+        p11, p12, p22 = p11 + process_noise[i] * dt, keep * p12, keep**2 * (p22 - 1) + 1
 
-    # r is the pull of later cells on the state, and the n's are its covariance.
+    # r is the pull of later bins on the state, and the n's are its covariance.
     r0 = r1 = r2 = n00 = n01 = n02 = n11 = n12 = n22 = 0.0
     for i in range(n - 1, -1, -1):
         s, dt = spread[i], steps[i]
-        bends[i, 0], bends[i, 1] = (vigour[i] * r1) ** 2 * dt, vigour[i] * dt * n11
+        bends[i, 0], bends[i, 1] = (process_noise[i] * r1) ** 2 * dt, process_noise[i] * dt * n11
         r1, r2 = r1 + dt * r0, keep * r2
         n11, n01, n12 = n11 + dt * (2 * n01 + dt * n00), n01 + dt * n00, keep * (n12 + dt * n02)
         n02, n22 = keep * n02, keep**2 * n22
@@ -68,5 +68,5 @@ def smooth(
 
 @kernel
 def noise_floor(cutoff: float) -> float:
-    """The noise, over the vigour, at which the smoother follows half of this frequency."""
-    return 1 / ((2 * np.pi * cutoff) ** 4 * CELL)
+    """The noise, over the process_noise, at which the smoother follows half of this frequency."""
+    return 1 / ((2 * np.pi * cutoff) ** 4 * BIN)

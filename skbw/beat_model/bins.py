@@ -1,12 +1,12 @@
-"""Means of a signal over cells that need not start or end on a sample."""
+"""Means of a signal over bins that need not start or end on a sample."""
 
 import numpy as np
 from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
 
-CELL = 0.02  # one period of 50 Hz mains
-MODELLED, QRS, CUT, BEAT_FREE = range(4)  # the kinds of cell; CUT is of a beat cut by an end
+BIN = 0.02  # one period of 50 Hz mains
+MODELLED, QRS, CUT, BEAT_FREE = range(4)  # the kinds of bin; CUT is of a beat cut by an end
 LONGEST_BEAT = 1.5  # later than this after a QRS complex, there is no beat to model
 
 

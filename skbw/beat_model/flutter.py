@@ -1,11 +1,11 @@
-"""Where a record flutters, and so has neither beats nor a zero line."""
+"""Where a record flutters, and so has neither beats nor a isoelectric level."""
 
 import numpy as np
 
 from skbw._kernels import summing_kernel
-from skbw._kernels.beat_model.cells import CELL, means
+from skbw.beat_model.bins import BIN, means
 
-# It is told from the slopes over 1.5 s, less their mean over 0.3 s. The reaches are in cells.
+# It is told from the slopes over 1.5 s, less their mean over 0.3 s. The reaches are in bins.
 _FLUTTER_REACH, _SLOW = 37, 7
 _RESTLESS = 0.52  # squared mean size over mean square: 0.81 for a sine, about 0.2 for ECG
 _SMOOTH = 0.5  # correlation of one slope with the next: 0.8 at 5 Hz, below 0 for noise
@@ -13,12 +13,12 @@ _SMOOTH = 0.5  # correlation of one slope with the next: 0.8 at 5 Hz, below 0 fo
 
 @summing_kernel
 def find_flutter(sums: np.ndarray, fs: float, trust: np.ndarray) -> np.ndarray:
-    """For each 20 ms, whether the signal swings smoothly and never rests, so has no zero line."""
-    n = int(sums.shape[1] / (CELL * fs)) + 1
+    """For each 20 ms, whether the signal swings smoothly and never rests."""
+    n = int(sums.shape[1] / (BIN * fs)) + 1
     times = np.empty(n + 2 * _SLOW + 1)
     for i in range(len(times)):
-        times[i] = (i - _SLOW) * CELL * fs
-    levels, totals = means(sums, times, CELL * fs), np.zeros((n + 1, 3))
+        times[i] = (i - _SLOW) * BIN * fs
+    levels, totals = means(sums, times, BIN * fs), np.zeros((n + 1, 3))
     restless, smooth, votes = np.zeros(n), np.zeros(n), 0.0
     for lead in range(len(sums)):
         level, last, size, energy, lagged = levels[lead], 0.0, 0.0, 0.0, 0.0

@@ -4,21 +4,21 @@ import numpy as np
 from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw._kernels.beat_model.cells import BEAT_FREE
-from skbw._kernels.beat_model.grid import Grid, lay_out
-from skbw._kernels.beat_model.kalman import noise_floor, smooth
-from skbw._kernels.beat_model.learning import (
+from skbw.beat_model.bins import BEAT_FREE
+from skbw.beat_model.grid import Grid, lay_out
+from skbw.beat_model.kalman import noise_floor, smooth
+from skbw.beat_model.learning import (
     BURST,
     FASTEST_BEAT_FREE,
     around,
+    learn_process_noise,
     learn_templates,
     learn_variances,
-    learn_vigour,
     what_is_left,
 )
 
 _ROUNDS = 5
-_FIRST_VIGOUR, _FIRST_NOISE = 0.03, 1e-4
+_FIRST_PROCESS_NOISE, _FIRST_NOISE = 0.03, 1e-4
 _PQ_REACH = 12.0  # s: the wander is level with the PQ segments this near
 
 
@@ -26,19 +26,22 @@ _PQ_REACH = 12.0  # s: the wander is level with the PQ segments this near
 def find_wander(signals: np.ndarray, fs: float) -> tuple[np.ndarray, bool]:
     """The wander of one record's leads, which may have gaps; and whether it has beats."""
     grid = lay_out(signals, fs)
-    times, cells, heights, kinds = grid.times, grid.cells, grid.heights, grid.kinds
-    n_leads, n = cells.shape
+    times, bins, heights, kinds = grid.times, grid.bins, grid.heights, grid.kinds
+    n_leads, n = bins.shape
     wander, bends = np.empty((n_leads, n)), np.empty((n_leads, n, 2))
-    templates, unknown = np.zeros((n_leads, n)), np.empty((n_leads, n))  # and their variance
-    departure, noise, vigour = np.zeros(n), np.empty(n), np.full(n, _FIRST_VIGOUR)
+    templates, template_variance = (
+        np.zeros((n_leads, n)),
+        np.empty((n_leads, n)),
+    )  # and their variance
+    morphology, noise, process_noise = np.zeros(n), np.empty(n), np.full(n, _FIRST_PROCESS_NOISE)
     steps, rest, spread, votes = np.empty(n), np.empty(n), np.empty(n), np.empty(n_leads)
     for i in range(n):
         steps[i] = (times[min(i + 1, n - 1)] - times[i]) / fs
         noise[i] = _FIRST_NOISE
         if kinds[i] == BEAT_FREE:
-            noise[i] += noise_floor(FASTEST_BEAT_FREE) * _FIRST_VIGOUR
+            noise[i] += noise_floor(FASTEST_BEAT_FREE) * _FIRST_PROCESS_NOISE
         for lead in range(n_leads):
-            unknown[lead, i] = grid.prior[i]
+            template_variance[lead, i] = grid.prior[i]
     modelled = _share_modelled(kinds)
 
     for round_ in range(_ROUNDS):
@@ -46,9 +49,11 @@ def find_wander(signals: np.ndarray, fs: float) -> tuple[np.ndarray, bool]:
         for lead in range(n_leads):
             found = wander[lead]
             for i in range(n):
-                rest[i] = (cells[lead, i] - templates[lead, i]) / heights[lead]
-                spread[i] = np.sqrt(departure[i] + unknown[lead, i])
-            misfit = smooth(rest, grid.seen[lead], steps, vigour, spread, noise, found, bends[lead])
+                rest[i] = (bins[lead, i] - templates[lead, i]) / heights[lead]
+                spread[i] = np.sqrt(morphology[i] + template_variance[lead, i])
+            misfit = smooth(
+                rest, grid.seen[lead], steps, process_noise, spread, noise, found, bends[lead]
+            )
             for i in range(n):
                 found[i] *= heights[lead]
             _level_with_pq(grid, lead, modelled, fs, found)
@@ -61,10 +66,10 @@ def find_wander(signals: np.ndarray, fs: float) -> tuple[np.ndarray, bool]:
         for lead in range(n_leads):
             votes[lead] /= total
             squares += votes[lead] ** 2
-        learn_templates(grid, wander, departure, noise, templates, unknown)
-        learn_vigour(kinds, bends, votes, vigour)
+        learn_templates(grid, wander, morphology, noise, templates, template_variance)
+        learn_process_noise(kinds, bends, votes, process_noise)
         left = what_is_left(grid, wander, templates, votes)
-        learn_variances(grid, left, min(1 / squares, n_leads), vigour, departure, noise)
+        learn_variances(grid, left, min(1 / squares, n_leads), process_noise, morphology, noise)
 
     baseline = np.empty((n_leads, signals.shape[1]))
     for lead in range(n_leads):

@@ -1,0 +1,1 @@
+"""The Numba loops that find beats and their waves."""
