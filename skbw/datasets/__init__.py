@@ -1,5 +1,6 @@
 """Synthetic ECG and wander, and records from PhysioNet."""
 
+from skbw.datasets._clean import load_clean_ecg
 from skbw.datasets._ecg import make_ecg
 from skbw.datasets._mitdb import load_mitdb_beats
 from skbw.datasets._physionet import load_annotations, load_record
@@ -8,6 +9,7 @@ from skbw.datasets._wander import add_wander, make_noisy_ecg, make_wander
 __all__ = [
     "add_wander",
     "load_annotations",
+    "load_clean_ecg",
     "load_mitdb_beats",
     "load_record",
     "make_ecg",

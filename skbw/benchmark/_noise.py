@@ -1,0 +1,70 @@
+"""Recorded noise, from the MIT-BIH Noise Stress Test Database (Moody et al., 1984)."""
+
+from fractions import Fraction
+from functools import cache
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skbw.datasets._common import Signal
+from skbw.datasets._physionet import load_record
+
+_FS, _LENGTH = 360, 650_000  # of each of its records
+
+
+class Band(NamedTuple):
+    """A noise record, less what lies beyond a cutoff in Hz."""
+
+    record: str
+    cutoff: float
+    passes: str = "lowpass"
+    window: tuple[str, float] | None = None  # of the resampler, if not the usual
+
+
+WANDER = Band("bw", 3)
+SLOW_MOTION = Band("em", 3)
+MOTION = Band("em", 40)
+MUSCLE = Band("ma", 5, "highpass")
+
+
+def resample(signals: Signal, fs: float, to: float, **options: Any) -> Signal:
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(round(to), round(fs)).as_integer_ratio()
+    return resample_poly(signals, *ratio, **options or {"padtype": "line"})
+
+
+class Silence:
+    """It makes the same random draws as `Noise`, but loads nothing and gives zeros."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def stretch(self, band: Band, fs: float, length: int) -> Signal:
+        """`length` samples at the rate `fs`, from a random place."""
+        start = self.rng.integers(length, ceil(_LENGTH * fs / _FS) - 2 * length)
+        return self._whole(band, fs)[start : start + length].copy()
+
+    def _whole(self, band: Band, fs: float) -> Signal:
+        return np.broadcast_to(0.0, ceil(_LENGTH * fs / _FS))
+
+
+class Noise(Silence):
+    """Random stretches of one lead of the noise records."""
+
+    def __init__(self, rng: np.random.Generator, lead: int) -> None:
+        super().__init__(rng)
+        self._load = cache(lambda band, fs: _load(band, fs, lead))
+
+    def _whole(self, band: Band, fs: float) -> Signal:
+        return self._load(band, fs)
+
+
+def _load(band: Band, fs: float, lead: int) -> Signal:
+    from scipy.signal import butter, sosfiltfilt
+
+    lead = 0 if band.record == "em" else lead  # its second lead holds little motion
+    noise = load_record(f"nstdb/{band.record}", leads=lead).signals[0]
+    noise = sosfiltfilt(butter(4, band.cutoff, band.passes, fs=_FS, output="sos"), noise)
+    return resample(noise, _FS, fs, **{"window": band.window} if band.window else {})
