@@ -3,6 +3,7 @@
 import click
 
 from skbw import __version__
+from skbw.cli._benchmark import benchmark
 from skbw.cli._clean import clean
 from skbw.cli._compare import compare
 from skbw.cli._demo import demo
@@ -15,7 +16,7 @@ __all__ = ["main"]
 @click.group(
     "skbw",
     cls=Program,
-    commands=[clean, compare, demo, methods],
+    commands=[benchmark, clean, compare, demo, methods],
     context_settings={"help_option_names": ["-h", "--help"]},
     invoke_without_command=True,
 )

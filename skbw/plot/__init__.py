@@ -3,6 +3,7 @@
 They need Matplotlib: ``pip install 'skbw[plot]'``.
 """
 
+from skbw.plot._benchmark import plot_benchmark
 from skbw.plot._canvas import Display
 from skbw.plot._paper import plot_leads
 from skbw.plot._scores import plot_comparison, plot_search
@@ -12,6 +13,7 @@ __all__ = [
     "Display",
     "plot_baseline",
     "plot_beats",
+    "plot_benchmark",
     "plot_comparison",
     "plot_leads",
     "plot_removers",
