@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import skbw
+from skbw.benchmark import make_trials, peers
 from skbw.datasets import add_wander, make_ecg
-from tests.benchmarks import accuracy, peers
 
 FOLDER = Path(__file__).resolve().parent / "images"
 FS = 360
@@ -68,9 +68,11 @@ def draw(names: list[str]) -> Figure:
 
 def draw_st_segment() -> Figure:
     """The Holter case on which the filter's ST error is the median one."""
-    cases = [case for case in accuracy.cases() if case.set == "holter"]
-    case = cases[accuracy.score(peers.butterworth, cases)["ST"].argsort()[len(cases) // 2]]
-    noisy, fs = case.clean + case.wander, case.fs
+    butterworth = peers()["Butterworth 0.67 Hz"]
+    cases = make_trials("recorded", records="qtdb")
+    cases.sort(key=lambda case: case.score(butterworth(case.recorded, case.fs)).absolute_st_error)
+    case = cases[len(cases) // 2]
+    noisy, fs = case.recorded, case.fs
     around = np.arange(-round(0.3 * fs), round(0.45 * fs))
     beats = case.j_points[2:-2, np.newaxis] + around
 
@@ -82,7 +84,7 @@ def draw_st_segment() -> Figure:
     axes["A"].set_title(f"{case.record} with recorded wander, and the baseline found", loc="left")
     axes["A"].set(xlabel="Time (s)", ylabel="mV", xlim=(0, t[-1]))
     for ax, title, remove, colour in [
-        (axes["B"], "After a Butterworth high-pass, 0.67 Hz", peers.butterworth, ORANGE),
+        (axes["B"], "After a Butterworth high-pass, 0.67 Hz", butterworth, ORANGE),
         (axes["C"], "After BeatModelBaseline", skbw.remove_baseline, BLUE),
     ]:
         ax.axvspan(0, 80, color="0.92")

@@ -55,13 +55,13 @@ class Noise(Silence):
 
     def __init__(self, rng: np.random.Generator, lead: int) -> None:
         super().__init__(rng)
-        self._load = cache(lambda band, fs: _load(band, fs, lead))
+        self._load = cache(lambda band, fs: load_noise(band, fs, lead))
 
     def _whole(self, band: Band, fs: float) -> Signal:
         return self._load(band, fs)
 
 
-def _load(band: Band, fs: float, lead: int) -> Signal:
+def load_noise(band: Band, fs: float, lead: int) -> Signal:
     from scipy.signal import butter, sosfiltfilt
 
     lead = 0 if band.record == "em" else lead  # its second lead holds little motion

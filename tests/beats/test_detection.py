@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.signal import resample_poly
 
+from benchmarks import beats as benchmark
 from skbw.beats import _detection, find_beats
 from skbw.datasets import add_wander, make_ecg
-from tests.benchmarks import beats as benchmark
 
 
 def assert_same_beats(found, expected, fs, seconds=0.05):

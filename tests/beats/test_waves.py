@@ -143,7 +143,7 @@ def test_r_peaks_are_those_of_find_beats(real_ecg):
 
 @pytest.mark.parametrize("database", ["qtdb", "ludb"])
 def test_boundaries_agree_with_the_experts(physionet, database):
-    from tests.benchmarks import waves as benchmark
+    from benchmarks import waves as benchmark
 
     leads = list(getattr(benchmark, f"{database}_leads")(physionet))
     if not leads:

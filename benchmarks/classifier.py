@@ -1,9 +1,9 @@
 """Measure what a remover is worth in front of a classifier of MIT-BIH beats.
 
-    SKBW_DATA=folder python -m tests.benchmarks.classifier
+    SKBW_DATA=folder python -m benchmarks.classifier
 
 It trains on some patients and tests on others, under recorded wander that training never saw.
-docs/classifiers.md gives the method and these tables; notebook 6 runs this code on fewer beats.
+docs/classifiers.md gives the method and these tables.
 """
 
 import sys

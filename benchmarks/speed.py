@@ -1,6 +1,6 @@
 """Time the removers, each beside its peer in the same run.
 
-    python -m tests.benchmarks.speed [peers] [all] [threads] [start] [long] [stream]
+    python -m benchmarks.speed [peers] [all] [threads] [start] [long] [stream]
 
 With no argument it prints every table. A time is the best of several runs of the public
 `fit_transform`, on one thread, for 400 records of 5000 samples at 500 Hz. The records are cut
@@ -21,10 +21,11 @@ from sleepecg import get_toy_ecg
 from threadpoolctl import threadpool_limits
 
 import skbw
+from benchmarks import peers
+from benchmarks.tables import print_tables, row, table
+from skbw.benchmark._peers import butterworth, medians
 from skbw.datasets import make_noisy_ecg, make_wander
 from skbw.streaming import Stream
-from tests.benchmarks import peers
-from tests.benchmarks.tables import print_tables, row, table
 
 FS = 500
 
@@ -64,8 +65,8 @@ def beside_peers():
     lowess = partial(skbw.MedianLowessBaseline, span=251)
     pairs = [  # a slow peer gets fewer records
         (skbw.BeatModelBaseline(), "NeuroKit2's `ecg_clean`", each(peers.neurokit), 400),
-        (skbw.ButterworthBaseline(), "`sosfiltfilt`", partial(peers.butterworth, fs=FS), 400),
-        (skbw.MedianBaseline(), "SciPy's two medians", each(peers.medians), 400),
+        (skbw.ButterworthBaseline(), "`sosfiltfilt`", partial(butterworth, fs=FS), 400),
+        (skbw.MedianBaseline(), "SciPy's two medians", each(medians), 400),
         (skbw.WhittakerBaseline(), "pybaselines' `irsqr`", each(peers.irsqr), 100),
         (skbw.SMABaseline(), "vectorised NumPy", each(peers.numpy_sma), 100),
         (skbw.WPTBaseline(), "`wavedec` and `waverec`", partial(peers.wavelets, fs=FS), 400),

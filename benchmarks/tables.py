@@ -15,6 +15,12 @@ def row(*cells):
     print(f"| {' | '.join(map(text, cells))} |", flush=True)
 
 
+def print_frame(title, frame, form):
+    table(title, *frame.columns)
+    for label, values in frame.iterrows():
+        row(label, *map(form.format, values))
+
+
 def print_tables(tables, usage):
     """Print those named on the command line, or all."""
     if not set(sys.argv[1:]) <= set(tables):

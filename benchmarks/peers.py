@@ -1,27 +1,20 @@
-"""What users run today. Each takes one lead and its rate, and returns the cleaned lead."""
+"""What users run today, beyond `skbw.benchmark.peers`.
+
+Each takes one lead and its rate, and returns the cleaned lead.
+"""
 
 import numpy as np
 import pywt
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal
+from scipy import signal
+
+from skbw.benchmark._peers import medians
 
 
 def neurokit(x, fs):
     import neurokit2
 
     return neurokit2.ecg_clean(x, sampling_rate=fs)
-
-
-def butterworth(x, fs):
-    """It takes a batch too."""
-    return signal.sosfiltfilt(signal.butter(2, 0.67, "highpass", fs=fs, output="sos"), x)
-
-
-def medians(x, fs, seconds=(0.2, 0.6)):
-    baseline = x
-    for each in seconds:
-        baseline = ndimage.median_filter(baseline, round(each * fs) | 1)
-    return x - baseline
 
 
 def irsqr(x, fs):

@@ -1,6 +1,6 @@
 """Score `find_beats` against the experts' labels of mitdb, beside the detector of sleepecg.
 
-    SKBW_DATA=folder python -m tests.benchmarks.beats
+    SKBW_DATA=folder python -m benchmarks.beats
 
 It takes the first lead of every mitdb record in that folder, whole, less its flutter episodes.
 A beat is found if a detection lies within 150 ms of it.

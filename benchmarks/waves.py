@@ -1,6 +1,6 @@
 """Score `find_beats` and `find_waves` against the experts' annotations of qtdb and ludb.
 
-    SKBW_DATA=folder python -m tests.benchmarks.waves
+    SKBW_DATA=folder python -m benchmarks.waves
 
 Every record of the two databases in that folder is scored, each lead on its own. A mark counts as
 found if ours lies within 150 ms of it, and the errors are those of the marks found. The experts
