@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw.io._leads import VOLTS, fold, is_ecg
-from skbw.io._text.cells import SECONDS, names_counter, names_marker, names_time, time_unit
+from skbw.io._text.cells import SECONDS, is_unit, names_counter, names_marker, names_time, time_unit
 from skbw.io._text.grid import Grid, fit_grid, round_rate
 from skbw.io._text.heading import Heading
 from skbw.io._text.rates import StatedRate
@@ -57,6 +57,8 @@ def find_clocks(table: Table, heading: Heading) -> tuple[list[int], list[int]]:
             continue
         elif rises and _stated_unit(name, unit):
             times.append(place)
+        elif times and unit and is_unit(unit) and not whole:
+            continue  # a temperature may rise as evenly as a clock
         elif whole and (
             counts or (rises and (names_counter(name) or (heading.titled and not name)))
         ):
