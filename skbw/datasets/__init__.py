@@ -4,6 +4,7 @@ from skbw.datasets._clean import load_clean_ecg
 from skbw.datasets._ecg import make_ecg
 from skbw.datasets._mitdb import load_mitdb_beats
 from skbw.datasets._physionet import load_annotations, load_record
+from skbw.datasets._ptbxl import load_ptbxl
 from skbw.datasets._wander import add_wander, make_noisy_ecg, make_wander
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "load_annotations",
     "load_clean_ecg",
     "load_mitdb_beats",
+    "load_ptbxl",
     "load_record",
     "make_ecg",
     "make_noisy_ecg",
