@@ -103,19 +103,21 @@ def benchmark(
         raise ValueError(f"Every trial failed. The first: {table['problem'][0]}")
 
     means = headline_figures(table)
-    for number, name in enumerate(table["method"].unique(), 1):
-        click.echo(f"{f'({number})':>4} {printable(name)}")
-    for name, values in means.items():
-        _print_table(TITLES[name], values)
-    if output is not None:
-        with staged(output, overwrite=overwrite) as stand_in:
-            table.to_csv(stand_in, index=False)
-        tell(f"Saved {output}")
-    if plot is not None:
-        figure.set_size_inches(picture_size(means))
-        plot_benchmark(table, ax=figure.subplots(1, len(means)))
-        _options.save_figure(figure, plot, overwrite)
-        tell(f"Saved {plot}")
+    try:
+        for number, name in enumerate(table["method"].unique(), 1):
+            click.echo(f"{f'({number})':>4} {printable(name)}")
+        for name, values in means.items():
+            _print_table(TITLES[name], values)
+    finally:  # a pipe that closes early must not lose the work
+        if output is not None:
+            with staged(output, overwrite=overwrite) as stand_in:
+                table.to_csv(stand_in, index=False)
+            tell(f"Saved {output}")
+        if plot is not None:
+            figure.set_size_inches(picture_size(means))
+            plot_benchmark(table, ax=figure.subplots(1, len(means)))
+            _options.save_figure(figure, plot, overwrite)
+            tell(f"Saved {plot}")
 
 
 def _split(values: tuple[str, ...]) -> list[str] | None:
