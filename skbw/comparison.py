@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
+from skbw._arrays import as_leads
 from skbw._rate import check_fs
-from skbw.base._inputs import as_record, check_no_infinity
 from skbw.base._types import Signals
 from skbw.datasets import make_wander
 from skbw.datasets._common import Seed
@@ -44,7 +44,7 @@ def compare_removers(
     Five stretches of up to a minute are cleaned as they are, with wander of the usual size, and
     with that wander and an episode of ST elevation. The differences between the results show
     what each method does to the two. They cannot show harm that it does to all three alike, such
-    as a shift of the zero line or the loss of an ST deviation that was there all along.
+    as a shift of the isoelectric level or the loss of an ST deviation that was there all along.
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def compare_removers(
     from skbw.removers import all_removers
 
     fs = check_fs(fs, "compare_removers")
-    trial = _prepare(np.atleast_2d(as_record(signals)), fs, random_state)
+    trial = _prepare(as_leads(signals, "signals"), fs, random_state)
     if removers is None:
         removers = [remover() for remover in all_removers().values()]
     rows = {}
@@ -123,7 +123,6 @@ def _measure(remover: Any, trial: _Trial, fs: float) -> list[float]:
 
 
 def _prepare(record: Signals, fs: float, random_state: Seed) -> _Trial:
-    check_no_infinity(record[np.newaxis])
     n_leads, total = record.shape
     if total < _LEAST_SECONDS * fs:
         raise ValueError(

@@ -2,18 +2,22 @@
 
 Every metric takes the truth first. It accepts one signal, an array of records (2-D), of records
 with several leads (3-D), or a list of records of unequal length. It measures each lead of each
-record on its own and returns the mean. Samples that are NaN or masked in any argument are left
+record on its own and returns the mean. Samples that are NaN, NA or masked in any argument are left
 out, and so is a lead on which the metric is undefined, such as NRMSE where the truth is flat.
 """
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from skbw._arrays import as_numbers, check_no_infinity, is_record_list
 
 __all__ = [
     "Scorer",
@@ -37,6 +41,10 @@ _Signal = NDArray[np.float64]
 _ST_DELAY = 0.06  # seconds from the J point to where the ST level is read
 
 
+class ShapeError(ValueError):
+    """What was given as the truth is not signals in the shape of those scored."""
+
+
 def nrmse(y_true: Any, y_pred: Any, *, ignore_offset: bool = False) -> float:
     """Root mean square error over the truth's root mean square (Hu et al., 2011).
 
@@ -45,8 +53,8 @@ def nrmse(y_true: Any, y_pred: Any, *, ignore_offset: bool = False) -> float:
     y_true, y_pred : array-like of the same shape
         The clean signals and the cleaned ones, with time on the last axis.
     ignore_offset : bool, default=False
-        Take each signal's mean off first. A high-pass filter cannot find the zero line, and
-        this judges it by shape alone.
+        Take each signal's mean off first. A high-pass filter cannot find the isoelectric level,
+        and this judges it by shape alone.
 
     Examples
     --------
@@ -56,7 +64,25 @@ def nrmse(y_true: Any, y_pred: Any, *, ignore_offset: bool = False) -> float:
     0.0
     """
     pairs = _samples(y_true, y_pred, centre=ignore_offset)
-    return _mean(np.sqrt(_ratio(_power(pred - true), _power(true))) for true, pred in pairs)
+    return _mean(_relative_error(*pair) for pair in pairs)
+
+
+def weighted_nrmse(y_true: Any, y_pred: Any, sample_weight: Any) -> float:
+    """`nrmse` with a weight for each record, or None for equal ones."""
+    if sample_weight is None:
+        return nrmse(y_true, y_pred)
+    truth, results = _alike(y_true, y_pred)
+    weights = as_numbers(sample_weight, "sample_weight").astype(np.float64)
+    if weights.shape != (len(truth),) or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise ValueError(
+            f"sample_weight must be {len(truth)} finite numbers of at least 0, one for each record."
+        )
+    errors, counts = [], []
+    for true, result, weight in zip(truth, results, weights, strict=True):
+        for pair in _samples([true], [result], centre=False) if weight else ():
+            errors.append(_relative_error(*pair))
+            counts.append(weight)
+    return _mean(errors, counts)
 
 
 def prd(y_true: Any, y_pred: Any, *, ignore_offset: bool = False) -> float:
@@ -167,13 +193,17 @@ class Scorer:
     Parameters
     ----------
     metric : callable
-        A metric of this module, or an error of your own with the arguments of `nrmse`.
+        A metric of this module, a `functools.partial` of one, or your own with the arguments
+        of `nrmse`.
     ignore_offset : bool, default=False
         Passed to the metric.
     trim : int or float, default=0
         How much of each end goes unscored: samples if an int, seconds if a float.
     fs : float, optional
         The sampling rate, where needed. By default the estimator's, also inside a Pipeline.
+    greater_is_better : bool, optional
+        Whether the metric rises with quality. This module's metrics are known. Your own is taken
+        for an error, with a warning if a perfect result would score worse than the one at hand.
 
     Examples
     --------
@@ -188,20 +218,26 @@ class Scorer:
     ignore_offset: bool = False
     trim: float = 0
     fs: float | None = None
+    greater_is_better: bool | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.metric):
             raise TypeError(f"Give the metric itself, as in Scorer(nrmse), not {self.metric!r}.")
         if not 0 <= self.trim < np.inf:
             raise ValueError(f"trim must be finite and at least 0, got {self.trim!r}.")
+        if self.greater_is_better not in (None, True, False):
+            raise ValueError(
+                f"greater_is_better must be True, False or None, got {self.greater_is_better!r}."
+            )
 
     def __repr__(self) -> str:
-        options = "".join(f", {k}={v!r}" for k, v in vars(self).items() if v and k != "metric")
+        given = ((each, getattr(self, each.name)) for each in fields(self)[1:])
+        options = "".join(f", {each.name}={v!r}" for each, v in given if v != each.default)
         return f"Scorer({getattr(self.metric, '__name__', self.metric)}{options})"
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         """Score ``estimator.transform(X)`` against the clean signals `y`."""
-        next(_signals(y, X))  # refuses class labels before a classifier can fail less clearly
+        _alike(y, X)  # refuses class labels before a classifier can fail less clearly
         trim = self.trim
         if trim and not isinstance(trim, Integral):
             trim = round(trim * self._rate(estimator))
@@ -215,11 +251,33 @@ class Scorer:
             inputs.append(noisy)
             kept = result[int(trim) : len(result) - int(trim)]
             results.append(np.pad(kept, int(trim), constant_values=np.nan) if trim else kept)
-        extra: tuple[Any, ...] = (inputs,) if self.metric is snr_gain else ()
-        if self.metric is st_error:
-            extra = (self._rate(estimator),)
-        value = self.metric(truths, results, *extra, ignore_offset=self.ignore_offset)
-        return value if self.metric in (correlation, snr_gain) else -value
+        metric, bound = _unwrapped(self.metric)
+        options: dict[str, Any] = {
+            "ignore_offset": self.ignore_offset or bound.get("ignore_offset", False)
+        }
+        if metric is snr_gain and "noisy" not in bound:
+            options["noisy"] = inputs
+        if metric is st_error and "fs" not in bound:
+            options["fs"] = self._rate(estimator)
+        value = self.metric(truths, results, **options)
+        rises = self.greater_is_better
+        if rises is None:
+            rises = metric in (correlation, snr_gain)
+            if getattr(metric, "__module__", None) != __name__:
+                self._doubt_sign(value, partial(self.metric, truths, truths, **options))
+        return value if rises else -value
+
+    def _doubt_sign(self, value: float, perfect_value: Callable[[], float]) -> None:
+        perfect = np.nan
+        with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
+            perfect = perfect_value()
+        if perfect > value:
+            warnings.warn(
+                f"{self!r} takes its metric for an error, but a perfect result gets a greater "
+                "value, so a search would pick the worst. Pass greater_is_better=True, or False "
+                "if it is an error.",
+                stacklevel=3,
+            )
 
     def _rate(self, estimator: Any) -> float:
         if self.fs is not None:
@@ -243,44 +301,56 @@ snr_gain_scorer = Scorer(snr_gain)
 st_error_scorer = Scorer(st_error)
 
 
+def _unwrapped(metric: Any) -> tuple[Any, dict[str, Any]]:
+    """The function inside any partials, and the keywords that they bind."""
+    bound: dict[str, Any] = {}
+    while isinstance(metric, partial):
+        metric, bound = metric.func, metric.keywords | bound
+    return metric, bound
+
+
 def _records(batch: Any) -> list[_Signal]:
-    """Split a batch into float64 records, with NaN where it is masked."""
+    """Split a batch into float64 records, with NaN in its gaps."""
     if batch is None:
-        raise ValueError("Scoring needs the clean signals as y, and got None.")
-    listed = isinstance(batch, list | tuple) or getattr(batch, "dtype", None) == np.dtype(object)
-    if listed and len(batch) and np.ndim(next(iter(batch))):
-        return [_floats(record) for record in batch]
-    array = _floats(batch)
-    return list(array) if array.ndim > 1 else [array]
+        raise ShapeError("Scoring needs the clean signals as y, and got None.")
+    if is_record_list(batch):
+        records = [_floats(record) for record in batch]
+    else:
+        array = _floats(batch)
+        records = list(array) if array.ndim > 1 else [array]
+    for number, record in enumerate(records):
+        check_no_infinity(record.reshape(1, -1, record.shape[-1]), number, name="A signal")
+    return records
 
 
 def _floats(values: Any) -> _Signal:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufO" or array.ndim == 0 or array.size == 0:
-        raise ValueError(
-            f"Expected signals of real numbers, got {array.dtype} of shape {array.shape}. "
-            "The truth is the clean signals, not class labels."
-        )
-    array = array.astype(np.float64, copy=False)
-    if np.ma.isMaskedArray(values):
-        array = np.where(np.ma.getmaskarray(values), np.nan, array)
-    if np.isinf(array).any():
-        raise ValueError("A signal holds infinity. Mark missing samples with NaN.")
-    return array
+    cure = "The truth is the clean signals, not class labels."
+    try:
+        array = as_numbers(values, "A signal")
+    except ValueError as error:
+        raise ShapeError(f"{error} {cure}") from error
+    if array.ndim == 0 or array.size == 0:
+        raise ShapeError(f"Expected signals, got an array of shape {array.shape}. {cure}")
+    return array.astype(np.float64, copy=False)
 
 
-def _signals(*batches: Any) -> Iterator[tuple[_Signal, ...]]:
-    """Yield each lead of each record, from all the batches side by side."""
+def _alike(*batches: Any) -> list[list[_Signal]]:
+    """The records of each batch, if all have the shapes of the first."""
     truth, *others = split = [_records(batch) for batch in batches]
     for other in others:
         for index, (a, b) in enumerate(zip(truth, other, strict=False)):
             if len(truth) != len(other) or a.shape != b.shape:
-                raise ValueError(
+                raise ShapeError(
                     "The truth must be the clean signals, in the same shape as those scored; "
                     f"class labels will not do. It has {len(truth)} record(s) against "
                     f"{len(other)}, and record {index} has shape {a.shape} against {b.shape}."
                 )
-    for records in zip(*split, strict=True):
+    return split
+
+
+def _signals(*batches: Any) -> Iterator[tuple[_Signal, ...]]:
+    """Yield each lead of each record, from all the batches side by side."""
+    for records in zip(*_alike(*batches), strict=True):
         yield from zip(*(r.reshape(-1, r.shape[-1]) for r in records), strict=True)
 
 
@@ -306,9 +376,14 @@ def _ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom else np.nan
 
 
-def _mean(values: Iterable[float]) -> float:
-    defined = [value for value in values if not np.isnan(value)]
-    if not defined:
+def _relative_error(true: _Signal, pred: _Signal) -> float:
+    return np.sqrt(_ratio(_power(pred - true), _power(true)))
+
+
+def _mean(values: Iterable[float], weights: list[float] | None = None) -> float:
+    array = np.fromiter(values, np.float64)
+    defined = ~np.isnan(array)
+    if not defined.any():
         warnings.warn(
             "The metric is undefined on every signal, so it is NaN. The signals may be all "
             "gaps, flat, free of noise (snr_gain) or without beats (st_error).",
@@ -316,4 +391,5 @@ def _mean(values: Iterable[float]) -> float:
             stacklevel=3,
         )
         return np.nan
-    return float(np.mean(defined))
+    counts = None if weights is None else np.array(weights)[defined]
+    return float(np.average(array[defined], weights=counts))

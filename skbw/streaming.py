@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._arrays import as_record, check_no_infinity, result_dtype
 from skbw._rate import check_fs
 from skbw.base import BaseRemover
-from skbw.base._inputs import as_record, check_no_infinity, result_dtype
 
 __all__ = ["Stream"]
 
@@ -74,7 +74,7 @@ class Stream:
         ndarray
             Cleaned samples, with the leads of `chunk`; often fewer or more than came in.
         """
-        chunk = np.asarray(as_record(chunk))
+        chunk = as_record(chunk, "chunk")
         if chunk.size == 0:
             leads = chunk.shape[:-1] if self._leads is None else self._leads
             return np.empty((*leads, 0), self._dtype or result_dtype(chunk))
@@ -84,7 +84,7 @@ class Stream:
                 f"This stream's chunks are {expected}, but this one is {chunk.shape}. "
                 "Keep the same leads, with NaN for one that is lost, or flush and start again."
             )
-        check_no_infinity(chunk[np.newaxis], first_sample=self._dropped + self._buffer.shape[1])
+        check_no_infinity(chunk[np.newaxis], None, self._dropped + self._buffer.shape[1], "chunk")
         if self._leads is None:
             self._leads, self._dtype = chunk.shape[:-1], result_dtype(chunk)
             self._buffer = np.empty((chunk.size // chunk.shape[-1], 0))

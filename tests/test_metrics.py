@@ -1,4 +1,6 @@
 import pickle
+import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -145,3 +147,36 @@ def test_st_error_reads_the_st_segment_only():
     assert st_error(clean, clean + 0.1 * after_r, 500) == pytest.approx(0.1)
     assert st_error(clean, clean + 0.1 * (1 - after_r), 500) == 0
     assert st_error(clean, clean + 1, 500, ignore_offset=True) == pytest.approx(0)
+
+
+def test_pandas_na_is_a_gap():
+    true, pred = pair((2, 50))
+    holed = pd.DataFrame(pred).astype("Float64")
+    holed.iloc[0, 3], pred[0, 3] = pd.NA, np.nan
+    for same in holed, holed.to_numpy(), holed.to_numpy().tolist(), [holed.iloc[0], pred[1]]:
+        assert nrmse(true, same) == nrmse(true, pred)
+
+
+def test_a_partial_keeps_its_sign_and_its_keywords(real_ecg):
+    y = real_ecg[0][:7200].reshape(2, -1)
+    X, shift = y + pair(y.shape)[0] + 1, Shift(by=0.5, fs=360)
+    for name in NAMES:
+        scorer = Scorer(partial(getattr(metrics, name), ignore_offset=True))
+        assert scorer(shift, X, y) == Scorer(getattr(metrics, name), ignore_offset=True)(
+            shift, X, y
+        )
+    assert Scorer(partial(st_error, fs=360))(Shift(), X, y) == -st_error(y, X, 360)
+
+
+def test_the_sign_of_your_own_metric_is_stated_or_doubted():
+    def likeness(true, pred, ignore_offset):
+        return 1 - nrmse(true, pred)
+
+    y, X = pair((2, 50))
+    with pytest.warns(UserWarning, match="greater_is_better=True"):
+        Scorer(likeness)(Shift(), X, y)
+    with warnings.catch_warnings(action="error"):
+        assert Scorer(likeness, greater_is_better=True)(Shift(), X, y) == 1 - nrmse(y, X)
+        assert Scorer(likeness, greater_is_better=False)(Shift(), X, y) == nrmse(y, X) - 1
+        assert Scorer(lambda t, p, **_: nrmse(t, p))(Shift(), X, y) == -nrmse(y, X)
+    assert repr(Scorer(nrmse, greater_is_better=False)) == "Scorer(nrmse, greater_is_better=False)"

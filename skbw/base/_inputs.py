@@ -1,62 +1,76 @@
-"""From what a user passes to arrays of real numbers, with nothing copied that need not be."""
+"""The X of an estimator, parsed once."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils import Tags, check_array
 
+from skbw._arrays import (
+    as_numbers,
+    as_record,
+    check_no_infinity,
+    is_lazy,
+    is_record_list,
+    result_dtype,
+)
 from skbw._axis import check_time_axis
 
+__all__ = ["Records", "as_record", "check_no_infinity", "result_dtype"]
+
 _SHAPES = "(n_records, n_samples) or (n_records, n_leads, n_samples)"
-_SCAN_SAMPLES = 2**20
 
 
-def is_lazy(X: Any) -> bool:
-    """Whether X is a Dask array, without importing Dask."""
-    return type(X).__module__.startswith("dask.array")
+@dataclass(frozen=True)
+class Records:
+    """Checked records, and the kind of container that they came in."""
+
+    batches: list[Any]  # 2-D or 3-D arrays: all the records in one, or one for each of a list
+    listed: bool
+
+    @classmethod
+    def parse(cls, X: Any, *, lazy: bool = True) -> Self:
+        """Refuse what is not records. A Dask array is checked for infinity only when it is run."""
+        listed = is_record_list(X)
+        if listed:
+            batches = [
+                as_record(item, f"Record {number}", lazy=lazy)[np.newaxis]
+                for number, item in enumerate(X)
+            ]
+        else:
+            batches = [as_numbers(X, lazy=lazy)]
+        if len(set(map(is_lazy, batches))) > 1:
+            raise ValueError("The list mixes Dask arrays with others. Pass one kind.")
+        for number, batch in enumerate(batches):
+            _check_shape(batch)
+            if not is_lazy(batch):
+                check_no_infinity(batch, first_record=number)
+        return cls(batches, listed)
+
+    @property
+    def lazy(self) -> bool:
+        """Whether the batches are Dask arrays."""
+        return is_lazy(self.batches[0])
+
+    @property
+    def width(self) -> int | None:
+        """The number of columns, if X is what scikit-learn calls samples by features."""
+        first = self.batches[0]
+        return first.shape[1] if first.ndim == 2 and not self.listed else None
+
+    def pack(self, results: list[Any]) -> Any:
+        """The results of the batches, or one result for all, as the user gets them."""
+        return results[0] if len(results) == 1 else pack_records([each[0] for each in results])
 
 
-def is_record_list(X: Any) -> bool:
-    """Whether X holds separate records, which are free to differ in length."""
-    is_objects = getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 1
-    if not (isinstance(X, list | tuple) or is_objects) or len(X) == 0:
-        return False
-    if not all(isinstance(item, list | tuple) or getattr(item, "ndim", 0) for item in X):
-        return False
-    is_nested_list = all(isinstance(item, list | tuple) for item in X)
-    return is_objects or not is_nested_list or len({np.shape(item) for item in X}) > 1
+def pack_records(records: list[NDArray[Any]]) -> Any:
+    """One array, unless the records differ in shape."""
+    return np.stack(records) if len({record.shape for record in records}) == 1 else records
 
 
-def as_numbers(X: Any) -> NDArray[Any]:
-    """X as an array of real numbers, in its own dtype. Masked values become NaN."""
-    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        X = np.ma.filled(X.astype(result_dtype(X)), np.nan)
-    if not is_lazy(X) and (not isinstance(X, np.ndarray) or X.dtype == object):
-        X = check_array(
-            X,
-            dtype="numeric",
-            ensure_all_finite=False,
-            ensure_2d=False,
-            allow_nd=True,
-            ensure_min_samples=0,
-            ensure_min_features=0,
-        )
-        if X.dtype == object:  # nested lists with None for a gap
-            X = X.astype(np.float64)
-    if X.dtype.kind == "c":
-        raise ValueError("Complex data not supported: an ECG is real. Pass X.real.")
-    if X.dtype.kind not in "biuf":
-        raise ValueError(
-            f"X holds {X.dtype} values, not numbers. Convert text with X.astype(float), "
-            "or read the file with skbw.io.read."
-        )
-    return X if is_lazy(X) else np.asarray(X)
-
-
-def as_batch(X: Any) -> NDArray[Any]:
-    """X as a 2-D or 3-D array of records with time on its last axis."""
-    X = as_numbers(X)
+def _check_shape(X: NDArray[Any]) -> None:
+    if np.isnan(X.size):
+        raise ValueError("The chunks of X have no known size. Call X.compute_chunk_sizes() first.")
     if X.ndim == 1 and X.size:
         raise ValueError(
             f"Expected a batch of records, {_SHAPES}, but X is 1-D. Reshape your data with "
@@ -70,48 +84,3 @@ def as_batch(X: Any) -> NDArray[Any]:
     if X.ndim not in (2, 3):
         raise ValueError(f"X has {X.ndim} dimensions. Pass records as {_SHAPES}.")
     check_time_axis(X.shape)
-    return X
-
-
-def as_record(signals: Any) -> NDArray[Any]:
-    """One record: 1-D is a lead, and 2-D is its leads."""
-    signals = as_numbers(signals)
-    if signals.ndim not in (1, 2):
-        raise ValueError(
-            f"One record is (n_samples,) or (n_leads, n_samples), but the shape is "
-            f"{signals.shape}. Pass a batch of records to a remover's transform, as one array."
-        )
-    check_time_axis(signals.shape)
-    return signals
-
-
-def check_no_infinity(X: NDArray[Any], first_record: int = 0, first_sample: int = 0) -> None:
-    """Refuse a batch that holds infinity. It is read in pieces, since it may be a mapped file."""
-    if X.dtype.kind != "f":
-        return
-    n_records = max(1, _SCAN_SAMPLES // X[0].size)
-    for record in range(0, len(X), n_records):
-        for start in range(0, X.shape[-1], _SCAN_SAMPLES):
-            infinite = np.isinf(X[record : record + n_records, ..., start : start + _SCAN_SAMPLES])
-            if infinite.any():
-                where = np.argwhere(infinite)[0]
-                lead = f"lead {where[1]}, " if X.ndim == 3 and X.shape[1] > 1 else ""
-                raise ValueError(
-                    f"X holds infinity in record {first_record + record + where[0]}, {lead}"
-                    f"sample {first_sample + start + where[-1]}. Replace it with NaN to mark "
-                    "a gap: np.where(np.isinf(X), np.nan, X)."
-                )
-
-
-def result_dtype(X: NDArray[Any]) -> type:
-    """float32 stays float32, and everything else becomes float64."""
-    return np.float32 if X.dtype.kind == "f" and X.dtype.itemsize == 4 else np.float64
-
-
-def with_signal_tags(tags: Tags) -> Tags:
-    """Tell scikit-learn of these rules, for a step that learns nothing at `fit`."""
-    tags.requires_fit = False
-    tags.input_tags.allow_nan = True
-    tags.input_tags.three_d_array = True
-    tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-    return tags

@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._extras import require
+from skbw._arrays import as_numbers, check_no_infinity, result_dtype
 from skbw.base._blocks import round_up
-from skbw.base._inputs import as_numbers, check_no_infinity, result_dtype
 from skbw.base._plan import Plan
 
 
 def run_lazily(plan: Plan, X: Any, *, subtract: bool, warn: Callable[[NDArray[Any]], None]) -> Any:
     """`Plan.run` for a Dask array. `warn` is called on the workers with beat-free records."""
-    if np.isnan(X.size):
-        raise ValueError("The chunks of X have no known size. Call X.compute_chunk_sizes() first.")
     reach = plan.reach
     # Whole steps on each side keep every chunk on the record's grid.
     overlap = round_up(max(reach.history, reach.after), reach.step)
@@ -24,16 +21,17 @@ def run_lazily(plan: Plan, X: Any, *, subtract: bool, warn: Callable[[NDArray[An
     if plan.leads_together and X.ndim == 3:
         chunks[1] = X.shape[1:2]
     X = X.rechunk(chunks)
-    starts = np.maximum(np.cumsum((0, *X.chunks[-1])) - overlap, 0)
+    first_samples = np.maximum(np.cumsum((0, *X.chunks[-1])) - overlap, 0)
     depth = dict.fromkeys(range(X.ndim), 0)
     depth[X.ndim - 1] = overlap if X.numblocks[-1] > 1 else 0
-
-    overlapping = require("dask.array.overlap")
-    blocks = overlapping.overlap(X, depth, boundary="none", allow_rechunk=False).map_blocks(
-        partial(_run_chunk, plan, subtract, warn, starts),
+    # Only methods of X are called, since Dask has two kinds of array, whose functions do not mix.
+    return X.map_overlap(
+        partial(_run_chunk, plan, subtract, warn, np.cumsum((0, *X.chunks[0])), first_samples),
+        depth=depth,
+        boundary="none",
+        allow_rechunk=False,
         meta=np.empty((0,) * X.ndim, result_dtype(X)),
     )
-    return overlapping.trim_internal(blocks, depth, boundary="none")
 
 
 def _time_chunks(chunks: tuple[int, ...], overlap: int, step: int) -> tuple[int, ...]:
@@ -50,15 +48,16 @@ def _run_chunk(
     plan: Plan,
     subtract: bool,
     warn: Callable[[NDArray[Any]], None],
-    starts: NDArray[Any],
+    first_records: NDArray[Any],
+    first_samples: NDArray[Any],
     chunk: NDArray[Any],
-    block_info: Any = None,
+    block_id: Any = None,
 ) -> NDArray[Any]:
     chunk = as_numbers(chunk)
     if chunk.size == 0:
         return chunk.astype(result_dtype(chunk))
-    first_record = block_info[0]["array-location"][0][0]
-    check_no_infinity(chunk, first_record, starts[block_info[0]["chunk-location"][-1]])
+    first_record = first_records[block_id[0]]
+    check_no_infinity(chunk, first_record, first_samples[block_id[-1]])
     (result,), beat_free = plan.run([chunk], subtract=subtract)
     warn(first_record + beat_free)
     return result

@@ -2,8 +2,7 @@
 
 from numbers import Integral, Real
 
-from sklearn.utils._param_validation import Interval, StrOptions
-
+from skbw._compat import Interval, StrOptions
 from skbw._rate import MAX_FS
 
 __all__ = [
@@ -33,7 +32,22 @@ def odd(samples: float) -> int:
 
 
 def window_samples(window: float, fs: float | None, name: str = "window") -> int:
-    """The odd number of samples in a window given as samples (int) or seconds (float)."""
+    """The odd number of samples in a window given as samples (int) or seconds (float).
+
+    Parameters
+    ----------
+    window : int or float
+        At least 3 samples and at most 30 s. Anything else raises a ValueError that says so.
+    fs : float or None
+        The sampling rate in Hz, which only a window in seconds needs.
+    name : str, default="window"
+        The parameter's name, for the message.
+
+    Examples
+    --------
+    >>> window_samples(0.2, 500), window_samples(90, None)
+    (101, 91)
+    """
     rule = (
         f"An int is a number of samples and a float is seconds: {name}=91 is 91 samples and "
         f"{name}=0.2 is 200 ms. The least is {MIN_WINDOW_SAMPLES} samples and the most "
@@ -56,10 +70,10 @@ def window_samples(window: float, fs: float | None, name: str = "window") -> int
 
 
 def below_nyquist(frequency: float, fs: float, name: str = "cutoff") -> float:
-    """`frequency`, if a signal sampled at `fs` can hold it."""
+    """`frequency`, if a signal sampled at `fs` can hold it; else a ValueError about `name`."""
     if frequency >= fs / 2:
         raise ValueError(
             f"{name}={frequency} Hz must be below half the sampling rate, fs/2 = {fs / 2:g} Hz. "
-            "Wander lies below about 1 Hz."
+            f"Lower {name}, and check that fs is right."
         )
     return float(frequency)

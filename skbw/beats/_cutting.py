@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from skbw._axis import check_time_axis
+from skbw._arrays import as_numbers, as_record
 
 
 def cut_beats(signal: Any, beats: Any, before: int, after: int) -> NDArray[Any]:
@@ -37,13 +37,9 @@ def cut_beats(signal: Any, beats: Any, before: int, after: int) -> NDArray[Any]:
     array([[0, 0, 0, 1],
            [3, 4, 5, 6]])
     """
-    signal, beats = _with_gaps_as_nan(signal), _with_gaps_as_nan(beats)
-    if signal.ndim not in (1, 2) or signal.size == 0 or signal.dtype.kind not in "biuf":
-        raise ValueError(
-            "signal must be the numbers of one record, (n_samples,) or (n_leads, n_samples); "
-            f"got {signal.dtype} of shape {signal.shape}."
-        )
-    check_time_axis(signal.shape)
+    signal, beats = as_record(signal, "signal"), as_numbers(beats, "beats")
+    if signal.size == 0:
+        raise ValueError(f"signal is empty, of shape {signal.shape}. Pass one record.")
     for name, count in (("before", before), ("after", after)):
         if not isinstance(count, Integral) or count < 0:
             raise ValueError(
@@ -65,11 +61,3 @@ def cut_beats(signal: Any, beats: Any, before: int, after: int) -> NDArray[Any]:
     padded = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)], mode="edge")
     windows = sliding_window_view(padded, before + 1 + after, axis=-1)
     return np.ascontiguousarray(np.moveaxis(windows, -2, 0)[beats.astype(np.intp)])
-
-
-def _with_gaps_as_nan(values: Any) -> NDArray[Any]:
-    has_masks = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
-    if not (has_masks or np.ma.isMaskedArray(values)):
-        return np.asarray(values)
-    masked = np.ma.asarray(values)
-    return np.ma.filled(masked.astype(float) if masked.dtype.kind in "biu" else masked, np.nan)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._arrays import as_leads
 from skbw._rate import check_fs
-from skbw.beats._detection import as_leads, find_beats
+from skbw.beats._detection import find_beats
 
 # A long record is taken in blocks, each with the neighbours of its outer beats.
 _BLOCK_SECONDS = 600
@@ -81,11 +82,6 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
         stop = min(stop, start + _BLOCK_BEATS)
         first, skipped = max(0, beats[start] - margin), min(start, 2 * NEIGHBOURS)
         piece = np.array(lead[first : beats[stop - 1] + margin], np.float64)
-        if np.isinf(piece).any():
-            raise ValueError(
-                f"The signal holds infinity at sample {first + np.isinf(piece).argmax()}. "
-                "Replace it with NaN to mark a gap."
-            )
         near = beats[start - skipped : stop + 2 * NEIGHBOURS] - first
         part = np.full((4, len(near)), -1, np.int64)
         delineate(piece, near, fs, part)

@@ -1,6 +1,8 @@
 """Dask arrays and searches, on a real cluster of two processes on loopback."""
 
 import os
+import subprocess
+import sys
 
 import dask.array as da
 import joblib
@@ -11,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 import skbw
+from skbw.base._threads import count_jobs
 from skbw.datasets import make_noisy_ecg
 from skbw.metrics import nrmse_scorer
 
@@ -66,6 +69,9 @@ def test_on_a_cluster_that_loses_a_worker(records, real_ecg, tmp_path):
         expected = search.fit(noisy, clean).cv_results_["mean_test_score"]
         with joblib.parallel_config(backend="dask"):
             search.set_params(n_jobs=2).fit(noisy, clean)
+            assert [count_jobs(None), count_jobs(3)] == [1, 3]
+            on_workers = joblib.Parallel(2)(joblib.delayed(count_jobs)(None) for _ in range(2))
+            assert on_workers == [1, 1]
         assert_array_equal(search.cv_results_["mean_test_score"], expected)
 
         died = tmp_path / "died"
@@ -83,3 +89,22 @@ def test_on_a_cluster_that_loses_a_worker(records, real_ecg, tmp_path):
             remover.transform(X).compute()[0], signal - remover.baseline(signal), atol=1e-8
         )
         assert died.exists()
+
+
+def test_n_jobs_follows_a_local_backend():
+    with joblib.parallel_config(n_jobs=3):
+        assert count_jobs(None) == 3
+    assert [count_jobs(None), count_jobs(-1), count_jobs(-999)] == [1, joblib.cpu_count(), 1]
+
+
+def test_with_query_planning():
+    code = """
+import dask.array as da, numpy as np, skbw
+X = np.random.default_rng(0).normal(size=(4, 2, 3000))
+for step in skbw.MorphologicalBaseline(fs=250), skbw.FixedLength(100), skbw.CenterCrop(99):
+    for chunks in (3, 1, 1000), (2, -1, -1):
+        lazy = step.fit_transform(da.from_array(X, chunks=chunks))
+        np.testing.assert_allclose(lazy.compute(), step.transform(X), atol=1e-12)
+"""
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)

@@ -12,8 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skbw
-from skbw.base import BaseRemover, Reach
-from skbw.base._params import window_samples
+from skbw.base import BaseRemover, Reach, window_samples
 
 
 class Box(BaseRemover):
@@ -166,3 +165,33 @@ def test_column_names_need_a_table(X):
     assert Box(fs=100).fit(X).get_feature_names_out()[-1] == "x999"
     with pytest.raises(ValueError, match="several leads"):
         Box(fs=100).fit(X[np.newaxis]).get_feature_names_out()
+
+
+def test_score_weighs_records(X):
+    remover = Box(fs=100)
+    y = remover.transform(X) * [[2], [1], [4]]  # errors of 1/2, 0 and 3/4
+    assert remover.score(X, y, sample_weight=[1, 5, 2]) == pytest.approx(-2 / 8)
+    with pytest.raises(ValueError, match="one for each record"):
+        remover.score(X, y, sample_weight=[1, 1])
+
+
+def test_parameters_are_checked_in_their_hook_or_as_before_in_the_reach(X):
+    def refuse(self):
+        raise ValueError("no good")
+
+    for hook in "_check_parameters", "_reach", "_longest_window":
+        remover = type("Picky", (Box,), {hook: refuse})(fs=100)
+        for method in remover.fit, remover.transform, remover.baseline:
+            with pytest.raises(ValueError, match="no good"):
+                method(X)
+
+
+def test_every_kind_of_gap_is_nan(X):
+    holed, mask = X.copy(), np.zeros(X.shape, bool)
+    holed[1, 7], mask[1, 7] = np.nan, True
+    masked, expected = np.ma.array(X, mask=mask), Box(fs=100).transform(holed)
+    nullable = pd.DataFrame(holed).astype("Float64")
+    for same in nullable, np.where(mask, None, X).tolist(), np.where(mask, pd.NA, X), list(masked):
+        assert_array_equal(Box(fs=100).transform(same), expected)
+    assert_array_equal(Box(fs=100).transform([list(masked)])[0], expected)
+    assert_array_equal(skbw.remove_baseline(list(masked), 100, Box()), expected)

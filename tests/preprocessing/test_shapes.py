@@ -1,14 +1,14 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
-import sklearn
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
-from sklearn.utils.fixes import parse_version
 
-from skbw import CenterCrop, FlattenLeads, MedianBaseline
+from skbw import CenterCrop, FixedLength, FlattenLeads, MedianBaseline
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -79,9 +79,8 @@ def test_messages_give_the_right_cure():
         CenterCrop(3).fit([np.zeros((2, 9)), np.zeros((3, 9))])
     with pytest.raises(ValueError, match="FlattenLeads"):
         CenterCrop(3).fit(np.zeros((2, 3, 9))).get_feature_names_out()
-    if parse_version(sklearn.__version__) >= parse_version("1.9"):  # 1.6 swallows the message
-        with pytest.raises(ValueError, match="FlattenLeads"):
-            CenterCrop(3).set_output(transform="pandas").fit_transform(np.zeros((2, 3, 9)))
+    with pytest.raises(ValueError, match=r"only 4096 samples, fewer than the 4097.*FixedLength"):
+        CenterCrop(4096).fit([np.zeros(5000), np.zeros(4096)])
     with pytest.warns(UserWarning, match="250 samples, fewer than the 251"):
         CenterCrop(250).fit_transform(np.zeros((2, 250)))
 
@@ -95,3 +94,35 @@ def test_a_grouped_search_picks_the_remover_for_leads_of_unequal_length():
     grid = {"passthrough": ["passthrough", MedianBaseline(fs=100)]}
     search = GridSearchCV(model, grid, cv=GroupKFold(3)).fit(records, y, groups=np.arange(24) // 4)
     assert (search.best_index_, search.best_score_) == (1, 1)
+
+
+def test_a_pickle_finds_a_step_by_its_first_module():
+    stored = (
+        b"ccopy_reg\n_reconstructor\n(cskbw.preprocessing\nFlattenLeads\nc__builtin__\nobject\n"
+        b"NtR(dV_record_shape\n(I2\nI3\ntsb."
+    )
+    assert pickle.loads(stored).get_feature_names_out()[-1] == "lead1_x2"
+
+
+@pytest.mark.parametrize(
+    ("options", "padded", "cropped"),
+    [
+        ({}, [0, 1, 2, 3, 0, 0], [2, 3, 4, 5, 6, 7]),
+        ({"align": "start", "fill": np.nan}, [1, 2, 3, *[np.nan] * 3], [1, 2, 3, 4, 5, 6]),
+        ({"align": "end", "fill": "edge"}, [1, 1, 1, 1, 2, 3], [4, 5, 6, 7, 8, 9]),
+    ],
+)
+def test_fixed_length_crops_and_pads(options, padded, cropped):
+    records = [np.arange(1, 4), np.arange(1, 10)]
+    for step in FixedLength(6, **options), FixedLength(0.06, fs=100, **options):
+        np.testing.assert_array_equal(step.fit_transform(records), [padded, cropped])
+
+
+def test_fixed_length_takes_any_width_and_explains_seconds():
+    step = FixedLength(4096).fit(np.zeros((2, 5000)))
+    assert step.transform(np.zeros((3, 2500))).shape == (3, 4096)
+    for bad in FixedLength(10.0), FixedLength(0), FixedLength(10**9), FixedLength(1e-4, fs=100):
+        with pytest.raises(ValueError, match="length"):
+            bad.fit(np.eye(3))
+    with pytest.warns(UserWarning, match="in seconds"):
+        FixedLength(1000.0, fs=100).fit_transform(np.zeros((1, 1000)))

@@ -1,0 +1,36 @@
+"""Every use of another library's private names.
+
+A library may move these in any release. Each is imported on first use, so that this module is
+light, and one that is gone raises an error that names it.
+"""
+
+from importlib import import_module
+from typing import Any
+
+# What skbw calls each name: the module that has it, and what it is called there.
+_PRIVATE_NAMES = {
+    "Interval": ("sklearn.utils._param_validation", "Interval"),
+    "StrOptions": ("sklearn.utils._param_validation", "StrOptions"),
+    "validate_parameter_constraints": (
+        "sklearn.utils._param_validation",
+        "validate_parameter_constraints",
+    ),
+    "get_container_adapter": ("sklearn.utils._set_output", "_get_container_adapter"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PRIVATE_NAMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _private(*_PRIVATE_NAMES[name])
+
+
+def _private(module: str, name: str) -> Any:
+    library = import_module(module.partition(".")[0])
+    try:
+        return getattr(import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise ImportError(
+            f"skbw needs {module}.{name}, which {library.__name__} {library.__version__} does not "
+            f"have. Upgrade skbw, or install an earlier {library.__name__}."
+        ) from error

@@ -1,0 +1,76 @@
+"""Records brought to one size."""
+
+import numpy as np
+
+from skbw.base._params import StrOptions
+from skbw.base._types import Signals
+from skbw.preprocessing._step import RecordStep
+
+_ROUNDING = 1e-12  # a spread below this share of a lead's largest value is not signal
+
+
+class ScaleLeads(RecordStep):
+    """Give each record's leads a mean of 0 and a standard deviation of 1.
+
+    Each record is scaled by its own values, so nothing is learned at `fit`. Gaps are left out,
+    and a flat lead gives zeros. Voltages are lost, and with them a diagnosis that rests on one,
+    such as hypertrophy.
+
+    Parameters
+    ----------
+    by : {"lead", "record"}, default="lead"
+        "record" divides all the leads of a record by one number, which keeps their relative
+        sizes and the heart's axis. Each lead is still centred on its own.
+    robust : bool, default=False
+        Use the median and the interquartile range, which a spike does not move. Where that range
+        is zero, as in a record that is mostly padding, the standard deviation stands in.
+    center : bool, default=True
+        If False only divide, which keeps at zero the isoelectric level that a remover found.
+
+    Examples
+    --------
+    >>> ScaleLeads().fit_transform([[[1.0, 5.0], [3.0, 3.0]]])
+    array([[[-1.,  1.],
+            [ 0.,  0.]]])
+    """
+
+    _parameter_constraints = {
+        "by": [StrOptions({"lead", "record"})],
+        "robust": ["boolean"],
+        "center": ["boolean"],
+    }
+    _needs_fs = False
+
+    def __init__(self, *, by: str = "lead", robust: bool = False, center: bool = True) -> None:
+        self.by = by
+        self.robust = robust
+        self.center = center
+
+    def _apply(self, records: Signals) -> Signals:
+        for record in records:
+            for leads in record[:, np.newaxis] if self.by == "lead" else [record]:
+                self._scale(leads)
+        return records
+
+    def _scale(self, leads: Signals) -> None:
+        """Scale leads by one number, in place. Flat ones have no say in it."""
+        deviations = []
+        for lead in leads:
+            present = ~np.isnan(lead)
+            values = lead[present]
+            if not len(values) or np.ptp(values) <= _ROUNDING * np.abs(values).max():
+                lead[present] = 0
+                continue
+            middle = np.median(values) if self.robust else values.mean()
+            deviations.append(values - middle)
+            if self.center:
+                lead -= middle
+        if deviations:
+            leads /= self._spread(np.concatenate(deviations))
+
+    def _spread(self, deviations: Signals) -> float:
+        if self.robust:
+            spread = np.ptp(np.percentile(deviations, [25, 75]))
+            if spread > _ROUNDING * np.ptp(deviations):
+                return spread
+        return float(deviations.std())
