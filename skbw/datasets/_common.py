@@ -36,14 +36,19 @@ def batch_shape(n_records: int, n_leads: int, duration: float, fs: float) -> tup
     return n_records, n_leads, round(seconds * fs)
 
 
+def check_spread(name: str, spread: Spread, low: float, high: float) -> tuple[float, float]:
+    """The ends of `spread`, which must lie between `low` and `high`."""
+    ends = [check_number(name, end, low, high) for end in np.ravel(spread).tolist()]
+    if len(ends) not in (1, 2) or ends[0] > ends[-1]:
+        raise ValueError(f"{name} must be a number or a range (low, high), got {spread!r}.")
+    return ends[0], ends[-1]
+
+
 def draw(
     name: str, spread: Spread, rng: np.random.Generator, low: float, high: float = np.inf
 ) -> float:
     """A value from `spread`, which must lie between `low` and `high`."""
-    ends = [check_number(name, end, low, high) for end in np.ravel(spread).tolist()]
-    if len(ends) not in (1, 2) or ends[0] > ends[-1]:
-        raise ValueError(f"{name} must be a number or a range (low, high), got {spread!r}.")
-    return rng.uniform(ends[0], ends[-1])
+    return rng.uniform(*check_spread(name, spread, low, high))
 
 
 def shaped_noise(

@@ -6,11 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from skbw._arrays import as_numbers, check_no_infinity, is_record_list
+from skbw._axis import check_time_axis
 from skbw._rate import check_fs
-from skbw.base._inputs import as_numbers, check_time_axis, is_record_list
-from skbw.datasets._common import Seed, Signal, Spread, batch_shape, check_number, draw, generator
+from skbw.datasets._common import (
+    Seed,
+    Signal,
+    Spread,
+    batch_shape,
+    check_number,
+    check_spread,
+    draw,
+    generator,
+)
 from skbw.datasets._ecg import make_ecg
-from skbw.datasets._wander_kinds import KINDS
+from skbw.datasets._electrodes import Montage
+from skbw.datasets._wander_kinds import KINDS, Kind
+from skbw.preprocessing._lead_names import TWELVE_LEADS
 
 _LUONG_RATE = 1.2  # Hz: the paper's 72 beats a minute
 
@@ -27,7 +39,9 @@ def make_wander(
     white_noise: float = 0,
     random_state: Seed = None,
 ) -> Signal:
-    """Make baseline wander in mV. Each lead of each record gets its own.
+    """Make baseline wander, or another disturbance, in mV.
+
+    Each lead of each record gets its own. For leads that share electrodes, use `add_wander`.
 
     Parameters
     ----------
@@ -51,12 +65,16 @@ def make_wander(
         - "breathing": uneven breaths of 0.15 mV, 12 to 20 a minute.
         - "drift": 1 mV RMS below 0.03 Hz.
         - "steps": electrode jumps of 0.3 to 1 mV that die away, one in 10 s.
+        - "running": 0.3 mV at 105 to 180 steps a minute, and half as much at the stride.
+        - "mains": 0.2 mV of hum near 50 Hz, with its third and fifth harmonics.
+        - "muscle": bursts of noise of 0.05 mV RMS, strongest at 40 to 70 Hz.
     amplitude : float or (float, float), optional
         The largest absolute value of each signal's wander, or a range to draw it from.
         By default each kind has the size given above.
     frequency : float or (float, float), optional
         Replaces the kind's frequency, cutoff or rate of steps, in Hz. "bump" and "recorded"
-        have none.
+        have none. One of 15 Hz or more goes to "mains" and "muscle", and one of up to 10 Hz to
+        the other kinds.
     white_noise : float, default=0
         The standard deviation of white noise, added on top. Luong et al. use 0.02.
     random_state : int, RandomState or Generator, optional
@@ -72,7 +90,7 @@ def make_wander(
     array([0.5, 0.5])
     """
     wander = np.zeros(batch_shape(n_records, n_leads, duration, fs))
-    source = _Source(fs, kind, amplitude, None, frequency, white_noise, generator(random_state))
+    source = Source(fs, kind, amplitude, None, frequency, white_noise, generator(random_state))
     for record in wander:
         record += source.wander_for(record, _LUONG_RATE)
     return wander[:, 0] if n_leads == 1 else wander
@@ -88,6 +106,7 @@ def add_wander(
     frequency: Spread | None = None,
     white_noise: float = 0,
     random_state: Seed = None,
+    leads: Sequence[str] | None = None,
 ) -> Any:
     """Add wander to a copy of your own clean records, to tune or test a remover on them.
 
@@ -102,6 +121,10 @@ def add_wander(
         `amplitude` in that unit, or `snr`.
     snr : float or (float, float), optional
         Instead of `amplitude`: each signal's mean square over that of its wander, in dB.
+    leads : sequence of str, optional
+        The names of each record's leads, on the axis before time. The wander then arises at the
+        electrodes, so that III = II − I and the other sums of leads still hold. Three or more limb
+        leads share one size, which meets `amplitude` in the largest, or `snr` in all together.
 
     Returns
     -------
@@ -115,18 +138,22 @@ def add_wander(
     0.1
     """
     rng = generator(random_state)
-    source = _Source(check_fs(fs, "add_wander"), kind, amplitude, snr, frequency, white_noise, rng)
+    source = Source(check_fs(fs, "add_wander"), kind, amplitude, snr, frequency, white_noise, rng)
+    montage = None if leads is None else Montage(leads)
 
-    def add(values: Any) -> Signal:
-        noisy = as_numbers(values).astype(np.float64, order="C")
+    def add(values: Any, first_record: int) -> Signal:
+        noisy = as_numbers(values, "clean").astype(np.float64, order="C")
         check_time_axis(noisy.shape)
-        if noisy.ndim == 0 or noisy.size == 0 or np.isinf(noisy).any():
-            raise ValueError("clean must hold signals of finite numbers, with NaN for a gap.")
-        for signal in noisy.reshape(-1, 1, noisy.shape[-1]):
-            signal += source.wander_for(signal, None)
+        if noisy.ndim == 0 or noisy.size == 0:
+            raise ValueError(f"clean must hold signals, but its shape is {noisy.shape}.")
+        is_record = listed or noisy.ndim == 1 or (noisy.ndim == 2 and montage is not None)
+        records = noisy[np.newaxis] if is_record else noisy
+        check_no_infinity(records, first_record, name="clean")
+        source.disturb(noisy, montage)
         return noisy
 
-    return [add(record) for record in clean] if is_record_list(clean) else add(clean)
+    listed = is_record_list(clean)
+    return [add(record, i) for i, record in enumerate(clean)] if listed else add(clean, 0)
 
 
 def make_noisy_ecg(
@@ -148,6 +175,8 @@ def make_noisy_ecg(
 ) -> tuple[Signal, Signal]:
     """Make ECG with wander, and the clean ECG under it: the X and y of a search.
 
+    With several leads the wander arises at the electrodes, so that III = II − I still holds.
+
     Parameters
     ----------
     n_records, duration, fs, n_leads, heart_rate, varied, st_shift, ectopic, random_state
@@ -167,7 +196,7 @@ def make_noisy_ecg(
     ((40, 5000), (40, 5000))
     """
     rng = generator(random_state)
-    source = _Source(fs, kind, amplitude, snr, frequency, white_noise, rng)
+    source = Source(fs, kind, amplitude, snr, frequency, white_noise, rng)
     clean, beats = make_ecg(
         n_records,
         duration=duration,
@@ -181,8 +210,10 @@ def make_noisy_ecg(
         random_state=rng,
     )
     noisy = clean.copy()
+    names = [*TWELVE_LEADS, *(f"ECG{number}" for number in range(12, n_leads))][:n_leads]
+    montage = Montage(names) if n_leads > 1 else None
     for record, its_beats in zip(noisy.reshape(n_records, n_leads, -1), beats, strict=True):
-        record += source.wander_for(record, _beats_a_second(its_beats, fs))
+        record += source.wander_for(record, _beats_a_second(its_beats, fs), montage)
     return noisy, clean
 
 
@@ -191,7 +222,7 @@ def _beats_a_second(beats: np.ndarray, fs: float) -> float:
 
 
 @dataclass
-class _Source:
+class Source:
     """The wander that a call asked for."""
 
     fs: float
@@ -210,23 +241,51 @@ class _Source:
             raise ValueError("amplitude and snr both set the size of the wander: give only one.")
         check_number("white_noise", self.white_noise, 0)
         self.kinds = [KINDS[name] for name in names]
+        for name, spread, low, high in [
+            ("amplitude", self.amplitude, 0, np.inf),
+            ("snr", self.snr, -200, 200),
+            ("frequency", self.frequency, 0, np.inf),
+        ]:
+            if spread is not None:
+                check_spread(name, spread, low, high)
+        if self.frequency is not None and not any(map(self._takes_frequency, self.kinds)):
+            check_spread("frequency", self.frequency, *self.kinds[0].limits)
 
-    def wander_for(self, record: Signal, heart: float | None) -> Signal:
+    def disturb(self, signals: Signal, montage: Montage | None) -> None:
+        """Add wander to a contiguous array in place: to each signal, or to each set of leads."""
+        n_leads = 1 if montage is None else montage.check(signals.shape)
+        for record in signals.reshape(-1, n_leads, signals.shape[-1]):
+            record += self.wander_for(record, None, montage)
+
+    def wander_for(
+        self, record: Signal, heart: float | None, montage: Montage | None = None
+    ) -> Signal:
         """Wander for a record's leads. `heart` is its rate in Hz, or None to find that out."""
         t = np.arange(record.shape[1]) / self.fs
+        if montage is None or len(record) == 1:
+            montage = Montage.unrelated(len(record))
         wander = np.zeros_like(record)
-        for make, usual in self.kinds:
-            spread = usual if self.frequency is None else self.frequency
+        for kind in self.kinds:
+            spread = self.frequency if self._takes_frequency(kind) else kind.frequency
             if spread is None:
-                spread = heart or self._find_heart_rate(record[0])
-            frequency = draw("frequency", spread, self.rng, 0.001, 10)
-            for lead in wander:
-                lead += make(t, frequency, self.rng)
-        for lead, signal in zip(wander, record, strict=True):
-            lead *= self._scale(lead, signal)
+                spread = heart or self._find_heart_rate(record)
+            frequency = draw("frequency", spread, self.rng, *kind.limits)
+            if kind.is_random:
+                potentials = [kind.make(t, frequency, self.rng) for _ in montage.electrodes]
+                wander += montage.weights @ potentials
+            else:  # the same on every electrode would cancel
+                wander += np.outer(montage.shares, kind.make(t, frequency, self.rng))
+        for leads in montage.groups:
+            wander[leads] *= self._scale(wander[leads], record[leads])
         if self.white_noise:
-            wander += self.rng.normal(0, self.white_noise, wander.shape)
+            shape = len(montage.electrodes), len(t)
+            wander += montage.weights @ self.rng.normal(0, self.white_noise, shape)
         return wander
+
+    def _takes_frequency(self, kind: Kind) -> bool:
+        if self.frequency is None:
+            return False
+        return kind.limits[0] <= np.min(self.frequency) and np.max(self.frequency) <= kind.limits[1]
 
     def _scale(self, wander: Signal, signal: Signal) -> float:
         present = ~np.isnan(signal)
@@ -238,7 +297,7 @@ class _Source:
             return float(np.linalg.norm(signal) / np.linalg.norm(wander)) * 10 ** (-snr / 20)
         return 1.0
 
-    def _find_heart_rate(self, signal: Signal) -> float:
+    def _find_heart_rate(self, record: Signal) -> float:
         from skbw.beats import find_beats
 
-        return _beats_a_second(find_beats(signal, self.fs), self.fs)
+        return _beats_a_second(find_beats(record, self.fs), self.fs)

@@ -1,4 +1,4 @@
-"""The kinds of wander. Each maps times in seconds and a frequency in Hz to mV."""
+"""The kinds of disturbance. Each maps times in seconds and a frequency in Hz to mV."""
 
 from collections.abc import Callable
 from functools import cache
@@ -96,6 +96,37 @@ def _steps(t: Signal, frequency: float, rng: _Rng) -> Signal:
     return wander
 
 
+def _running(t: Signal, frequency: float, rng: _Rng) -> Signal:
+    """A swing at each step, at a cadence that drifts, and half as much at each stride."""
+    slip = _noise(t, lambda f: np.exp(-((f / 0.1) ** 2)), 2, rng)
+    phase = 2 * np.pi * (frequency * t + 0.1 * slip)
+    step, stride = rng.uniform(0, 2 * np.pi, 2)
+    return 0.3 * np.sin(phase + step) + 0.15 * np.sin(phase / 2 + stride)
+
+
+def _mains(t: Signal, frequency: float, rng: _Rng) -> Signal:
+    """Hum that swells and fades, with those odd harmonics that the rate can hold."""
+    hum = np.zeros_like(t)
+    for harmonic, height in (1, 0.2), (3, 0.04), (5, 0.02):
+        if harmonic == 1 or harmonic * frequency < _rate(t) / 2:
+            hum += height * np.sin(2 * np.pi * (harmonic * frequency * t + rng.random()))
+    return hum * np.exp(0.1 * _noise(t, lambda f: np.exp(-((f / 0.1) ** 2)), 2, rng))
+
+
+def _muscle(t: Signal, frequency: float, rng: _Rng) -> Signal:
+    """Bursts of noise whose power peaks at `frequency`, and falls as f² below and f⁻⁴ above."""
+    size = 1 << len(t).bit_length()
+    x = np.fft.rfftfreq(size, 1 / _rate(t)) / frequency
+    spectrum = np.fft.rfft(rng.standard_normal(size)) * x / (2 + x**2) ** 1.5
+    noise = np.fft.irfft(spectrum)
+    effort = np.exp(0.5 * _noise(t, lambda f: np.exp(-((f / 0.5) ** 2)), 8, rng) - 0.25)
+    return 0.05 * effort * noise[: len(t)] / noise.std()
+
+
+def _rate(t: Signal) -> float:
+    return 1 / t[1] if len(t) > 1 else 1.0
+
+
 @cache
 def _record_bw() -> list[CubicSpline]:
     from scipy.signal import butter, sosfiltfilt
@@ -119,12 +150,14 @@ def there_and_back(position: np.ndarray, end: float) -> np.ndarray:
 class Kind(NamedTuple):
     make: Callable[[Signal, float, _Rng], Signal]
     frequency: float | tuple[float, float] | None  # the default; None is the heart's
+    limits: tuple[float, float] = (0.001, 10)  # of a frequency that a caller may ask for
+    is_random: bool = True
 
 
 KINDS = {
     "ambulatory": Kind(_ambulatory, (0.08, 0.12)),
     "recorded": Kind(_recorded, 1),
-    "bump": Kind(_bump, 1),
+    "bump": Kind(_bump, 1, is_random=False),
     "sinusoid": Kind(_sinusoid, (0.15, 0.4)),
     "butterworth": Kind(_butterworth, 0.5),
     "eigenfilter": Kind(_eigenfilter, 0.5),
@@ -133,4 +166,7 @@ KINDS = {
     "breathing": Kind(_breathing, (0.2, 0.33)),
     "drift": Kind(_drift, 0.03),
     "steps": Kind(_steps, 0.1),
+    "running": Kind(_running, (1.75, 3)),
+    "mains": Kind(_mains, (49.9, 50.1), limits=(15, 500)),
+    "muscle": Kind(_muscle, (40, 70), limits=(15, 500)),
 }

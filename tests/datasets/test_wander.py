@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.signal import butter, periodogram, sosfreqz, welch
@@ -9,6 +11,7 @@ from skbw.datasets._wander_kinds import KINDS, eigenfilter_gain
 from skbw.metrics import nrmse
 
 SYNTHETIC = [kind for kind in KINDS if kind != "recorded"]
+SLOW = [kind for kind in SYNTHETIC if kind not in ("mains", "muscle")]
 
 
 def spectrum(kind):
@@ -22,7 +25,7 @@ def peak_frequency(signal, fs):
     return f[power.argmax()]
 
 
-@pytest.mark.parametrize("kind", [*SYNTHETIC, ["drift", "steps"]])
+@pytest.mark.parametrize("kind", [*SLOW, ["drift", "steps"]])
 def test_every_kind_is_slow_repeatable_and_as_large_as_asked(kind):
     options = {"fs": 250, "n_leads": 2, "kind": kind, "amplitude": 0.7, "random_state": 0}
     wander = make_wander(3, **options)
@@ -106,6 +109,10 @@ def test_the_target_is_the_clean_ecg():
         (np.zeros(9), {"snr": 0, "amplitude": 1}, "only one"),
         (np.zeros(9), {"amplitude": -1}, "amplitude"),
         (np.zeros((5000, 12)), {}, "last axis"),
+        (np.zeros(9), {"frequency": 50}, "frequency"),
+        (np.zeros(9), {"kind": "mains", "frequency": 1}, "frequency"),
+        (np.zeros((4, 3, 9)), {"leads": ["I", "II"]}, "a name for each lead"),
+        (np.zeros((2, 9)), {"leads": [0, 1]}, "must be names"),
         (np.array([np.inf]), {}, "finite"),
     ],
 )
@@ -125,3 +132,48 @@ def test_what_a_search_learns_holds_on_real_ecg(physionet):
         for params in (search.best_params_, {})
     )
     assert tuned < default
+
+
+def test_mains_muscle_and_running_lie_in_their_bands():
+    def power(**options):
+        return welch(make_wander(8, random_state=0, **options), 500, nperseg=2500)[1].mean(axis=0)
+
+    f = np.arange(1251) / 5
+    assert f[power(kind="mains").argmax()] == 50
+    both = power(kind=["sinusoid", "mains"], frequency=60)
+    assert f[both.argmax()] < 0.5
+    assert [f[f > low][both[f > low].argmax()] for low in (5, 70)] == [60, 180]
+    muscle = power(kind="muscle")
+    assert muscle[f < 5].sum() < 0.002 * muscle.sum()
+    assert np.sqrt(muscle.sum() / 5) == pytest.approx(0.05, rel=0.25)
+    running = power(kind="running", frequency=2.8)
+    assert (f[running.argmax()], f[running[:10].argmax()]) == (2.8, 1.4)
+
+
+def assert_limb_leads_add_up(i, ii, iii, avr, avl, avf):
+    expected = [ii - i, -(i + ii) / 2, i - ii / 2, ii - i / 2]
+    np.testing.assert_allclose([iii, avr, avl, avf], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [{}, {"amplitude": (0.5, 2)}, {"snr": 3}, {"white_noise": 0.02}])
+@pytest.mark.parametrize("kind", SYNTHETIC)
+def test_wander_arises_at_the_electrodes(kind, size):
+    noisy, clean = make_noisy_ecg(1, duration=3, n_leads=13, kind=kind, random_state=0, **size)
+    assert_limb_leads_add_up(*noisy[0, :6])
+    assert (np.std(noisy - clean, axis=-1) > 1e-3).all()
+
+
+def test_add_wander_knows_leads_by_name_and_keeps_their_size():
+    names = ["V1", "AVF", "lead iii", "ECG I", "aVL", "MLII", "avr", "ES"]
+    wander = add_wander(np.zeros((200, 8, 500)), 50, kind="sinusoid", leads=names, random_state=0)
+    assert_limb_leads_add_up(*wander.swapaxes(0, 1)[[3, 5, 2, 6, 4, 1]])
+    np.testing.assert_allclose(wander.std(axis=(0, 2))[[0, 2, 3, 5, 7]], 0.5 / 2**0.5, rtol=0.1)
+    assert np.corrcoef(wander[:, 3].ravel(), wander[:, 5].ravel())[0, 1] == pytest.approx(0.5, 0.3)
+    peaks = abs(add_wander(np.zeros((8, 500)), 50, amplitude=2, leads=names, random_state=0)).max(1)
+    np.testing.assert_allclose([peaks[0], peaks[1:7].max(), peaks[7]], 2)
+
+
+def test_seeded_results_for_one_lead_are_those_of_the_first_release():
+    stored = np.load(Path(__file__).parents[1] / "stored/version1/results.npz")
+    noisy, _ = make_noisy_ecg(2, duration=12, fs=100, random_state=0)
+    np.testing.assert_allclose(noisy, stored["X"], atol=1e-9)
