@@ -126,7 +126,11 @@ class SMABaseline(BaseRemover):
         "reading": [StrOptions(set(_READINGS))],
         "slope_pass": ["boolean"],
     }
-    _grid = {"window": [0.182, 0.4, 0.8, 1.2], "M": [10, 20, 40], "slope_pass": [False, True]}
+    _grid = {
+        "window": [0.182, 0.4, 0.8, 1.2],
+        "M": [4, 5, 10, 20, 40, 80, 160],
+        "slope_pass": [False, True],
+    }
     _needs_fs = False
 
     def __init__(

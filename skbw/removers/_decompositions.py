@@ -29,8 +29,11 @@ class _Decomposition(BaseRemover):
     def _slow_part(self, signals: Signals, cutoff: float) -> Signals:
         """The sum of each signal's slow components. `cutoff` is in cycles a sample."""
 
-    def _reach(self) -> None:
+    def _check_parameters(self) -> None:
         below_nyquist(self.cutoff, self._fs)
+
+    def _reach(self) -> None:
+        return None
 
     def _estimate(self, signals: Signals) -> Signals:
         from scipy.interpolate import CubicSpline
@@ -101,7 +104,7 @@ class EMDBaseline(_Decomposition):
         "noise": POSITIVE,
         "random_state": ["random_state"],
     }
-    _grid = {"cutoff": [0.4, 0.6, 0.8, 1.0]}
+    _grid = {"cutoff": [0.4, 0.6, 0.8, 1.0, 1.3, 1.6]}
     _samples_per_cycle = 8
 
     def __init__(
@@ -193,7 +196,7 @@ class ProjectionPursuitBaseline(_Decomposition):
         "cutoff": CUTOFF,
         "n_steps": [Interval(Integral, 1, 10_000, closed="both")],
     }
-    _grid = {"cutoff": [0.6, 0.8, 1.0, 1.2]}
+    _grid = {"cutoff": [0.6, 0.8, 1.0, 1.2, 1.5]}
     _leads_together = True
     _samples_per_cycle = 32
 

@@ -83,7 +83,7 @@ class ButterworthBaseline(BaseRemover):
         "order": [Interval(Integral, 1, 20, closed="both")],
         "zero_phase": ["boolean"],
     }
-    _grid = {"cutoff": [0.3, 0.5, 0.67, 0.9], "order": [2, 4]}
+    _grid = {"cutoff": [0.3, 0.5, 0.67, 0.9, 1.2, 1.6], "order": [1, 2, 4]}
 
     def __init__(
         self,
@@ -168,7 +168,7 @@ class FIRBaseline(BaseRemover):
         "beta": [Interval(Real, 0, 100, closed="both")],
         "forward_backward": ["boolean"],
     }
-    _grid = {"beta": [0.0, 2.0, 4.0, 5.65], "forward_backward": [False, True]}
+    _grid = {"beta": [0.0, 2.0, 4.0, 5.65, 8.0], "forward_backward": [False, True]}
 
     def __init__(
         self,
@@ -195,8 +195,10 @@ class FIRBaseline(BaseRemover):
             )
         return (order + 1) | 1
 
-    def _reach(self) -> Reach:
+    def _check_parameters(self) -> None:
         below_nyquist(self.cutoff, self._fs)
+
+    def _reach(self) -> Reach:
         half = self._longest_window() // 2 * (2 if self.forward_backward else 1)
         reach = max(half, round(TREND_SECONDS * self._fs) - 1)
         return Reach(reach, reach)
@@ -240,7 +242,7 @@ class LMSBaseline(BaseRemover):
     """
 
     _parameter_constraints = {"cutoff": CUTOFF}
-    _grid = {"cutoff": [0.2, 0.4, 0.8, 1.2]}
+    _grid = {"cutoff": [0.2, 0.4, 0.8, 1.2, 1.8, 2.5, 3.5, 5.0]}
 
     def __init__(
         self,

@@ -20,8 +20,9 @@ LONGEST_BEAT = 2.0  # a longer span without a knot is always a pause
 _MEDIAN_WINDOW = 1.0  # a knot in a pause is the median of this much, and a shorter span is none
 _TREND = 2.5  # past its end, a baseline keeps the trend of this much
 _SHORTEST_TILT = 0.08  # a slope read from less than this would be that of a wave
+_OUTLASTS_WAVES = 0.5  # so long an end lies mostly between the waves
 
-_MODEL_BEATS = 3  # this many beats show what the stretch past the outer knot should look like
+_MODEL_BEATS = 3  # up to this many beats show how the stretch past the outer knot should look
 
 
 class Knots(NamedTuple):
@@ -80,7 +81,12 @@ def through(
     """
     knots = _with_pauses_filled(knots, signal, fs, usual_span)
     if len(knots.times) == 1:
-        return np.full(len(signal), knots.levels[0])
+        since = np.arange(len(signal)) - knots.times[0]
+        slopes = [
+            _own_tilt(since[side], signal[side] - knots.levels[0], fs, beats) or 0.0
+            for side in (since < 0, since > 0)
+        ]
+        return knots.levels[0] + since * np.where(since < 0, *slopes)
     times = np.arange(len(signal), dtype=np.float64)
     start, stop = int(np.ceil(knots.times[0])), int(knots.times[-1]) + 1
     baseline = np.empty(len(signal))
@@ -90,7 +96,8 @@ def through(
         past, like = outward[1:], _like_stretches(outward, beats, start, stop, fs)
         since = past - knots.times[end]
         if like is None:
-            baseline[past] = knots.levels[end] + slope * since
+            tilt = _own_tilt(since, signal[past] - knots.levels[end], fs, beats)
+            baseline[past] = knots.levels[end] + (slope if tilt is None else tilt) * since
             continue
         # The course that the baseline takes in other beats, tilted until the beats look alike.
         others = baseline[like]
@@ -103,14 +110,20 @@ def through(
 def _like_stretches(
     outward: Indices, beats: Indices | None, start: int, stop: int, fs: float
 ) -> Indices | None:
-    """The same samples of the nearest beats within ``start:stop``, a row each; None if too few."""
+    """The same samples of the nearest beats within ``start:stop``, a row each; None if none."""
     if beats is None or len(outward) < 2:
         return None
     inward = beats if outward[1] < outward[0] else beats[::-1]
     shifts = inward - inward[0]
     inside = (outward.min() + shifts >= start) & (outward.max() + shifts < stop)
     shifts = shifts[inside & (np.abs(shifts) <= (_MODEL_BEATS + 1) * LONGEST_BEAT * fs)]
-    return outward + shifts[:_MODEL_BEATS, np.newaxis] if len(shifts) >= _MODEL_BEATS else None
+    return outward + shifts[:_MODEL_BEATS, np.newaxis] if len(shifts) else None
+
+
+def _own_tilt(times: Signals, levels: Signals, fs: float, beats: Indices | None) -> float | None:
+    """`_tilt` of an end that has no beat to compare with, if it outlasts the waves of one."""
+    is_long = beats is not None and len(times) >= _OUTLASTS_WAVES * fs
+    return _tilt(times, levels, fs) if is_long else None
 
 
 def _tilt(times: Signals, levels: Signals, fs: float) -> float:

@@ -64,7 +64,11 @@ class MedianLowessBaseline(_TwoWindows):
         "smooth": [StrOptions(set(_SPAN_SECONDS))],
         "engine": [StrOptions({"numba", "statsmodels"})],
     }
-    _grid = {"method": ["lowess", "loess"], "span": [0.25, 0.5, 1.0], "first_window": [0.6, 1.0]}
+    _grid = {
+        "method": ["lowess", "loess"],
+        "span": [0.25, 0.5, 1.0, 1.5, 2.5],
+        "first_window": [0.1, 0.2, 0.6, 1.0],
+    }
 
     def __init__(
         self,
@@ -97,12 +101,14 @@ class MedianLowessBaseline(_TwoWindows):
     def _longest_window(self) -> int:
         return max(*self._windows(), self._span())
 
-    def _reach(self) -> Reach | None:
+    def _check_parameters(self) -> None:
         if self.engine == "statsmodels" and _DEGREES[self.method] != 1:
             raise ValueError(
                 f"statsmodels fits only lines, so it has no method={self.method!r}. "
                 "Use engine='numba', or the method 'lowess' or 'rlowess'."
             )
+
+    def _reach(self) -> Reach | None:
         # At the record's ends the whole span lies to one side.
         reach = sum(window // 2 for window in self._windows()) + self._span() - 1
         return None if self._rounds() else Reach(reach, reach)

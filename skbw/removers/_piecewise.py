@@ -33,7 +33,7 @@ class LinearSplineBaseline(BeatwiseRemover):
     join one beat's to the next, and medians stand in for them in a pause.
 
     The P and T waves and the ST segment pull the line too, so a tall T wave tilts its beat and
-    moves it off the zero line, and part of any ST deviation is lost.
+    moves it off the isoelectric level, and part of any ST deviation is lost.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ class LinearSplineBaseline(BeatwiseRemover):
         "margin": [Interval(Real, 0, 0.5, closed="both")],
         "join": [Interval(Real, 0, 0.5, closed="both")],
     }
-    _grid = {"margin": [0.06, 0.12, 0.24], "join": [0.1, 0.3]}
+    _grid = {"margin": [0.06, 0.12, 0.24, 0.4], "join": [0.0, 0.1, 0.3, 0.5]}
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class MedianPolynomialBaseline(BeatwiseRemover):
     and fades into the next, which starts half a window later. A pause counts as several intervals.
 
     The baseline steps at each R peak, which shifts the ST segment against the PQ segment. Where
-    waves fill most of an interval, as at fast rates, its median is off the zero line.
+    waves fill most of an interval, as at fast rates, its median is off the isoelectric level.
 
     Parameters
     ----------
@@ -130,7 +130,7 @@ class MedianPolynomialBaseline(BeatwiseRemover):
         "degree": [Interval(Integral, 0, 15, closed="both")],
         "window": WINDOW,
     }
-    _grid = {"degree": [3, 5, 7], "window": [3.0, 4.0, 6.0, 8.0]}
+    _grid = {"degree": [1, 3, 5, 7], "window": [1.0, 1.4, 2.0, 3.0, 4.0, 6.0, 8.0]}
 
     def __init__(
         self,

@@ -73,7 +73,10 @@ class MedianBaseline(_TwoWindows):
     True
     """
 
-    _grid = {"first_window": [0.2, 0.4, 0.6], "second_window": [0.4, 0.6, 1.0]}
+    _grid = {
+        "first_window": [0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.2],
+        "second_window": [0.2, 0.4, 0.6, 1.0],
+    }
 
     def __init__(
         self,
@@ -125,7 +128,10 @@ class MorphologicalBaseline(_TwoWindows):
     True
     """
 
-    _grid = {"first_window": [0.15, 0.2, 0.3], "second_window": [0.3, 0.45, 0.6]}
+    _grid = {
+        "first_window": [0.05, 0.1, 0.15, 0.2, 0.3],
+        "second_window": [0.2, 0.3, 0.45, 0.6, 0.9],
+    }
 
     def __init__(
         self,

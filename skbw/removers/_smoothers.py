@@ -52,7 +52,7 @@ class SavitzkyGolayBaseline(BaseRemover):
         "window": WINDOW,
         "degree": [Interval(Integral, 0, 10, closed="both")],
     }
-    _grid = {"window": [1.0, 1.5, 2.0, 3.0], "degree": [2, 4]}
+    _grid = {"window": [0.7, 1.0, 1.5, 2.0, 3.0], "degree": [0, 2, 4]}
     _needs_fs = False
 
     def __init__(
@@ -70,13 +70,16 @@ class SavitzkyGolayBaseline(BaseRemover):
     def _longest_window(self) -> int:
         return window_samples(self.window, self.fs)
 
-    def _reach(self) -> Reach:
+    def _check_parameters(self) -> None:
         window = self._longest_window()
         if window <= self.degree + 1:
             raise ValueError(
                 f"A polynomial of degree={self.degree} passes through all {window} samples of "
                 f"window={self.window}, so nothing would be left. Use a longer window."
             )
+
+    def _reach(self) -> Reach:
+        window = self._longest_window()
         return Reach(window - 1, window - 1)  # the slope at an end is that of a whole window
 
     def _estimate(self, signals: Signals) -> Signals:
@@ -121,7 +124,7 @@ class WhittakerBaseline(BaseRemover):
     """
 
     _parameter_constraints = {"cutoff": CUTOFF, "robust": ["boolean"]}
-    _grid = {"cutoff": [0.5, 0.7, 1.0, 1.3], "robust": [True, False]}
+    _grid = {"cutoff": [0.5, 0.7, 1.0, 1.3, 1.7, 2.2], "robust": [True, False]}
 
     def __init__(
         self,

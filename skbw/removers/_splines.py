@@ -6,7 +6,6 @@ from numbers import Integral
 
 import numpy as np
 
-from skbw.base import Reach
 from skbw.base._params import WINDOW, Interval, window_samples
 from skbw.base._types import Signals
 from skbw.beats import find_waves
@@ -27,9 +26,8 @@ class _SilentPointRemover(BeatwiseRemover):
 
     window: float | None
 
-    def _reach(self) -> Reach:
+    def _check_parameters(self) -> None:
         self._level_samples()
-        return super()._reach()
 
     def _level_samples(self) -> int:
         if self.window is None:
@@ -113,7 +111,7 @@ class SplineSilentPoints(_SilentPointRemover):
     }
     _grid = {
         "points": [_POINTS[1:2], ("qrs_onset", "t_offset"), _POINTS[1:], _POINTS],
-        "n_passes": [1, 2],
+        "n_passes": [1, 2, 3, 5],
     }
 
     def __init__(
@@ -130,9 +128,9 @@ class SplineSilentPoints(_SilentPointRemover):
         self.n_passes = n_passes
         self.window = window
 
-    def _reach(self) -> Reach:
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
         self._chosen_points()
-        return super()._reach()
 
     def _chosen_points(self) -> list[str]:
         chosen = [self.points] if isinstance(self.points, str) else list(self.points)
@@ -179,7 +177,7 @@ class CubicSplineBaseline(_SilentPointRemover):
     """
 
     _parameter_constraints = {"window": [*WINDOW, None]}
-    _grid = {"window": [None, 0.04, 0.06]}
+    _grid = {"window": [None, 0.04, 0.06, 0.1, 0.16]}
 
     def __init__(
         self, *, window: float | None = None, fs: float | None = None, n_jobs: int | None = None
@@ -227,7 +225,7 @@ class PolynomialBaseline(_SilentPointRemover):
         "degree": [Interval(Integral, 1, 9, closed="both")],
         "window": [*WINDOW, None],
     }
-    _grid = {"degree": [1, 3, 5], "window": [None, 0.04]}
+    _grid = {"degree": [1, 3, 5, 7], "window": [None, 0.04, 0.06, 0.1]}
 
     def __init__(
         self,

@@ -184,7 +184,7 @@ class WaveletAdaptiveBaseline(_LowestBand):
     """
 
     _parameter_constraints = {**_LowestBand._parameter_constraints, "cutoff": CUTOFF}
-    _grid = {"cutoff": [0.4, 0.8, 1.2], "wavelet": ["vaidyanathan", "sym8"]}
+    _grid = {"cutoff": [0.4, 0.8, 1.2, 2.5, 5.0], "wavelet": ["vaidyanathan", "sym8"]}
     _band_hz = 1.4
     _margin_steps = 16  # the filter settles on them
 

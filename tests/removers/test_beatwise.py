@@ -265,3 +265,18 @@ def test_bad_parameters_are_refused_at_fit(remover, message):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_scikit_learns_checks_pass_at_the_lowest_rate(remover):
     check_estimator(remover(fs=20))
+
+
+@pytest.mark.parametrize("remover", [CubicSplineBaseline, PolynomialBaseline])
+@pytest.mark.parametrize("n_beats", [1, 2, 3, 4])
+def test_the_end_is_held_after_a_gap_that_leaves_few_beats(remover, n_beats):
+    clean, (beats,) = make_ecg(
+        1, fs=250, heart_rate=60, return_beats=True, varied=False, random_state=0
+    )
+    last = beats[-2]
+    wander = np.maximum(np.arange(last + 190) - (last - 20), 0) / 200  # up by 1 mV past the knots
+    noisy = clean[0, : len(wander)] + wander
+    stop = beats[-1 - n_beats] - 80
+    noisy[stop - 200 : stop] = np.nan
+    baseline = remover(fs=250).baseline(noisy)
+    assert np.nanmax(abs(baseline - wander)) < 0.25
