@@ -7,21 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers
-    from skbw.functional import remove_baseline as remove_baseline
+    from skbw.datasets._augmentation import RandomWander as RandomWander
+    from skbw.functional import *  # noqa: F403
     from skbw.preprocessing import *  # noqa: F403
     from skbw.removers import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-_SUBMODULES = ("base", "beats", "comparison", "datasets", "io", "metrics", "plot", "streaming")
+_SUBMODULES = (
+    "base",
+    "beats",
+    "benchmark",
+    "comparison",
+    "datasets",
+    "io",
+    "metrics",
+    "plot",
+    "streaming",
+    "testing",
+)
 _HOMES = ("removers", "functional", "preprocessing")  # modules whose public names are also ours
+_GUESTS = {"RandomWander": "datasets._augmentation"}  # single names from other modules
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES or name in _HOMES:
         return import_module(f"skbw.{name}")
+    if name in _GUESTS:
+        return getattr(import_module(f"skbw.{_GUESTS[name]}"), name)
     if name == "__all__":
-        return [each for home in _HOMES for each in __getattr__(home).__all__]
+        return [*(each for home in _HOMES for each in __getattr__(home).__all__), *_GUESTS]
     if not name.startswith("_"):
         for home in map(__getattr__, _HOMES):
             if name in home.__all__:

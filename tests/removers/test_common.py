@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from inspect import isabstract
 
 import dask.array as da
 import numpy as np
@@ -15,12 +16,13 @@ from scipy.signal import resample
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 from sklearn.pipeline import Pipeline
-from sklearn.utils.estimator_checks import check_estimator
 
 import skbw
+from skbw.base import BaseRemover
 from skbw.datasets import make_ecg, make_noisy_ecg
 from skbw.metrics import nrmse_scorer
 from skbw.streaming import Stream
+from skbw.testing import check_remover
 
 FS = 360
 REMOVERS = skbw.all_removers()
@@ -61,14 +63,17 @@ def rms(x):
     return np.sqrt(np.nanmean(np.square(x)))
 
 
-def test_there_are_twenty():
-    assert len(REMOVERS) == 20
+def test_every_remover_of_the_package_is_listed():
+    def family(cls):
+        return {cls}.union(*map(family, cls.__subclasses__()))
+
+    ours = {each for each in family(BaseRemover) if each.__module__.startswith("skbw.removers")}
+    finished = {each for each in ours if not isabstract(each) and each.__name__[0] != "_"}
+    assert set(REMOVERS.values()) == finished
 
 
-@quietly
-@pytest.mark.filterwarnings("ignore:The score is NaN", "ignore:Skipping check")
-def test_scikit_learn_checks(remover):
-    check_estimator(remover)
+def test_the_shipped_checks(remover):
+    check_remover(remover.set_params(fs=100))
 
 
 def test_result_and_baseline_add_up(remover, X):
@@ -245,7 +250,7 @@ def test_one_search_chooses_method_and_parameters():
     pipeline = Pipeline([("remover", skbw.SMABaseline())])
     search = GridSearchCV(pipeline, grid, scoring=nrmse_scorer, cv=2, n_jobs=2, error_score="raise")
     search.fit(noisy, clean)
-    assert len(search.cv_results_["params"]) == 20
+    assert len(search.cv_results_["params"]) == len(REMOVERS)
     assert isinstance(search.best_params_["remover"], skbw.BeatModelBaseline)
     assert_array_equal(skbw.remove_baseline(noisy[0], 250, search), search.transform(noisy)[0])
 
@@ -288,12 +293,16 @@ def test_a_remover_with_no_reach_names_one_that_streams(name, X):
 
 
 def test_a_long_record_has_no_seams(remover):
+    """At the borders of blocks. Those of frames are for `check_remover`, and in test_testing."""
     fs = 100
     clean = np.tile(make_ecg(duration=60, fs=fs, random_state=0, n_records=1), 46)
     wander = np.sin(2 * np.pi * 0.11 * np.arange(clean.size) / fs)
     steps = np.abs(np.diff(remover.set_params(fs=fs).baseline(clean + wander)[0]))
-    first_blocks = steps[: 290 * fs]
-    assert steps.max() < 2 * first_blocks.max() + 0.01
+    first_block = steps[: 290 * fs].copy()
+    reach = remover._plan().method_reach
+    if reach.fade:  # the yardstick must not hold the seams that it is to find
+        first_block[reach.step - 1 :: reach.step] = 0
+    assert steps.max() < 2 * first_block.max() + 0.01
 
 
 @quietly
