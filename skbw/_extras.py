@@ -3,7 +3,12 @@
 from importlib import import_module
 from types import ModuleType
 
-_EXTRA_OF = {"wfdb": "wfdb", "edfio": "edf", "matplotlib": "plot", "dask": "dask"}
+_EXTRA_OF = {
+    **dict.fromkeys(["wfdb", "requests", "soundfile"], "wfdb"),
+    **dict.fromkeys(["ecgdatakit", "pydicom"], "hospital"),
+    "matplotlib": "plot",
+    "dask": "dask",
+}
 
 
 def require(module: str) -> ModuleType:

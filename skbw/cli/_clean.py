@@ -1,6 +1,6 @@
 """``skbw clean``: from files to cleaned files."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +11,7 @@ from skbw import __version__
 from skbw.cli._methods import make_remover
 from skbw.cli._options import overwrite_option, reading_options
 from skbw.cli._stopping import stopping
-from skbw.cli._terminal import collect_warnings, explain, printable, progress, tell
+from skbw.cli._terminal import collect_warnings, explain, fine_progress, printable, tell
 
 if TYPE_CHECKING:
     from skbw.cli._tasks import Task
@@ -22,6 +22,7 @@ class _Outcome(NamedTuple):
     cleaned: str = ""
     error: str = ""
     warnings: tuple[str, ...] = ()
+    copied_identity: bool = False
 
 
 @click.command()
@@ -62,6 +63,18 @@ class _Outcome(NamedTuple):
     metavar="SUFFIX",
     help="For a folder: hea, edf, bdf, csv, tsv, txt or npy. By default each input's own.",
 )
+@click.option(
+    "--digits",
+    type=click.IntRange(0, 15),
+    metavar="N",
+    help="Digits after the decimal point of the leads in a text file. By default, all.",
+)
+@click.option(
+    "--drop-identity",
+    is_flag=True,
+    help="Leave out comments and patient fields. By default they are copied, with any name "
+    "and date of birth in them.",
+)
 @overwrite_option
 @click.option("--skip-existing", is_flag=True, help="Pass over inputs whose output exists.")
 @click.option(
@@ -74,6 +87,8 @@ def clean(
     method: str,
     settings: tuple[str, ...],
     suffix: str | None,
+    digits: int | None,
+    drop_identity: bool,
     overwrite: bool,
     skip_existing: bool,
     jobs: int | None,
@@ -82,8 +97,8 @@ def clean(
 ) -> None:
     """Clean the ECG channels of files or folders, and keep all else.
 
-    It reads WFDB, EDF, BDF, delimited text, .npy and .mat. A bad file does not stop the rest,
-    but makes the exit code 1.
+    It reads WFDB, EDF, BDF, delimited text, .npy, .mat, DICOM, HL7 aECG, GE MUSE, Philips XML
+    and ISHNE. A bad file does not stop the rest, but makes the exit code 1.
 
     \b
     Examples:
@@ -94,13 +109,21 @@ def clean(
     """
     from joblib import cpu_count
 
-    from skbw.cli._tasks import clashes, plan
+    from skbw.cli._tasks import clashes, name_skipped, plan
     from skbw.cli._workers import run_all
+    from skbw.io._atomic import clear_leftovers
+    from skbw.io._text.options import TextOptions
 
     if overwrite and skip_existing:
         raise click.UsageError("--overwrite and --skip-existing contradict each other. Pass one.")
     remover = make_remover(method, settings)
-    tasks = plan(inputs, output, suffix)
+    reading = {key: reading.pop(key) for key in ("fs", "leads")} | {
+        "options": TextOptions(**reading)
+    }
+    writing = {"overwrite": overwrite, "digits": digits, "drop_identity": drop_identity}
+    tasks, others = plan(inputs, output, suffix)
+    for folder in {task.target.parent for task in tasks}:
+        clear_leftovers(folder)
     refused = clashes(tasks, overwrite)
     free = [task for task in tasks if task not in refused]
     done = {task for task in free if not overwrite and task.target.exists()}
@@ -112,43 +135,68 @@ def clean(
     # A process takes seconds to start, so it must have several files. Threads use the other cores.
     jobs = jobs or cpu_count()
     workers = max(1, min(jobs, len(todo) // 2))
-    work = partial(_clean_file, remover, jobs // workers, reading, overwrite)
+    work = partial(_clean_file, remover, jobs // workers, reading, writing)
     outcomes = [_Outcome(task, error=reason) for task, reason in refused.items()]
     try:
         with (
-            closing(run_all(work, todo, workers, lost=_lost)) as results,
-            progress(results, len(todo), "Cleaning", hidden=quiet or not todo) as bar,
+            fine_progress(len(todo), "Cleaning", hidden=quiet or not todo) as show,
+            closing(run_all(work, todo, workers, lost=_lost, show=show)) as results,
         ):
-            for outcome in bar:
+            for outcome in results:
                 outcomes.append(outcome)  # one by one, so that an interrupt can report them
     finally:
+        if others:
+            tell(f"Warning: {name_skipped(others)}")
         _report(sorted(outcomes), len(tasks), len(done) if skip_existing else 0, quiet)
     if any(outcome.error for outcome in outcomes):
         click.get_current_context().exit(1)
 
 
 def _clean_file(
-    remover: Any, threads: int, reading: dict[str, Any], overwrite: bool, task: "Task"
+    remover: Any, threads: int, reading: dict[str, Any], writing: dict[str, Any], task: "Task"
 ) -> _Outcome:
     from sklearn.base import clone
 
-    from skbw import io, remove_baseline
+    from skbw import remove_baseline
+    from skbw.cli._long import cleaned_on_disk, is_long
+    from skbw.cli._workers import report
+    from skbw.io._errors import naming
+    from skbw.io._files import BLOCKWISE_SUFFIXES, TEXT_SUFFIXES, open_contents, write_contents
+    from skbw.io._recording import contents_of, recording_of
 
     note = f"Baseline wander removed by skbw {__version__} with {printable(repr(remover))}"
+    suffix, folder = task.target.suffix.lower(), task.target.parent
     try:
-        with collect_warnings() as notes:
-            recording = io.read(task.source, **reading)
-            threaded = clone(remover).set_params(n_jobs=threads)
-            signals = remove_baseline(recording.signals, recording.fs, threaded)
-            task.target.parent.mkdir(parents=True, exist_ok=True)
-            io.write(task.target, recording.with_signals(signals), overwrite=overwrite, note=note)
+        with collect_warnings() as notes, ExitStack() as spool:
+            contents = open_contents(task.source, **reading)
+            leads = [contents.channels[place] for place in contents.leads]
+            names, fs = [lead.name for lead in leads], leads[0].fs
+            seconds = len(leads[0].values) / fs
+            remover = clone(remover).set_params(fs=fs, n_jobs=threads)
+            if suffix in BLOCKWISE_SUFFIXES and is_long(contents):
+                folder.mkdir(parents=True, exist_ok=True)
+                contents = spool.enter_context(cleaned_on_disk(contents, remover, folder, report))
+            else:
+                with naming(task.source):
+                    recording = recording_of(contents)
+                del contents, leads  # and with them a table's own copy of the leads
+                cleaned = remove_baseline(recording.signals, fs, remover)
+                contents = contents_of(recording.with_signals(cleaned))
+                folder.mkdir(parents=True, exist_ok=True)
+            write_contents(task.target, contents, note=note, **writing)
     except Exception as error:  # whatever one file does, the others go on
         if stopping():
             raise
         return _Outcome(task, error=explain(error))
-    seconds = signals.shape[1] / recording.fs
-    cleaned = f"{', '.join(recording.leads)}; {seconds:.0f} s at {recording.fs:g} Hz"
-    return _Outcome(task, cleaned, warnings=tuple(notes))
+    has_identity = bool(contents.comments or contents.header.get("identification"))
+    return _Outcome(
+        task,
+        f"{', '.join(names)}; {seconds:.0f} s at {fs:g} Hz",
+        warnings=tuple(notes),
+        copied_identity=has_identity
+        and not writing["drop_identity"]
+        and suffix not in TEXT_SUFFIXES,
+    )
 
 
 def _lost(task: "Task") -> _Outcome:
@@ -168,6 +216,11 @@ def _report(outcomes: list[_Outcome], total: int, skipped: int, quiet: bool) -> 
         tell(f"Error: {about(outcome.task, outcome.error, by_target=total == 1)}")
     if quiet:
         return
+    if any(outcome.copied_identity for outcome in outcomes):
+        tell(
+            "Note: comments and patient fields were copied, and may name the patient. "
+            "--drop-identity leaves them out."
+        )
     if total > 1 or skipped:
         counts = {
             "skipped": skipped,

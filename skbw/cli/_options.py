@@ -17,14 +17,23 @@ def _as_leads(context: click.Context, option: click.Parameter, names: tuple[str,
     return [int(x[1:]) if x[:1] == "#" and x[1:].isdecimal() else x for x in names] or None
 
 
-def reading_options(command: Any) -> Any:
-    """Add the options whose values are the keywords of `skbw.io.read`."""
-    command = click.option(
-        "--decimal",
-        type=click.Choice([".", ","]),
-        help="The decimal mark of a text file, if an error asks for it.",
-    )(command)
-    command = click.option(
+def _as_column(context: click.Context, option: click.Parameter, name: str | None) -> Any:
+    return name and name.lower() != "none" and _as_leads(context, option, (name,))[0]
+
+
+def _as_delimiter(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
+    return name and {"tab": "\t", r"\t": "\t", "space": " "}.get(name.lower(), name)
+
+
+_READING = [
+    click.option(
+        "--fs",
+        type=float,
+        metavar="HZ",
+        callback=_checked_fs,
+        help="The sampling rate, if the file does not tell it.",
+    ),
+    click.option(
         "--lead",
         "--leads",
         "leads",
@@ -33,14 +42,45 @@ def reading_options(command: Any) -> Any:
         callback=_as_leads,
         help="A channel to take as ECG, by name or as '#0', '#1'... May be repeated. "
         "By default, those named as ECG.",
-    )(command)
-    return click.option(
-        "--fs",
-        type=float,
-        metavar="HZ",
-        callback=_checked_fs,
-        help="The sampling rate, if the file does not tell it.",
-    )(command)
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark of a text file, if an error asks for it.",
+    ),
+    click.option(
+        "--delimiter",
+        metavar="CHARACTER",
+        callback=_as_delimiter,
+        help="What parts the columns of a text file: a character, tab or space.",
+    ),
+    click.option(
+        "--skip-rows",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Lines to ignore at the top of a text file.",
+    ),
+    click.option(
+        "--time-column",
+        metavar="NAME",
+        callback=_as_column,
+        help="The column of a text file that holds the time: its title, '#0', '#1'... or none.",
+    ),
+    click.option(
+        "--block",
+        type=click.IntRange(0),
+        metavar="N",
+        help="Which recording to read, from 0, of a file that holds several.",
+    ),
+]
+
+
+def reading_options(command: Any) -> Any:
+    """Add the options whose values are the keywords of `skbw.io.read`."""
+    for option in reversed(_READING):
+        command = option(command)
+    return command
 
 
 plot_option = click.option(

@@ -3,13 +3,16 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 
 from skbw.cli._terminal import suggest
-from skbw.io._files import WRITABLE_SUFFIXES, list_recordings
+from skbw.io._files import WRITABLE_SUFFIXES
+from skbw.io._folders import sort_folder
+from skbw.io._kinds import HOSPITAL, kind_of_file
 
 
 class Task(NamedTuple):
@@ -17,8 +20,11 @@ class Task(NamedTuple):
     target: Path
 
 
-def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> list[Task]:
-    """Pair each recording with its output. Under a folder, outputs keep their relative paths."""
+def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> tuple[list[Task], list[Path]]:
+    """Pair each recording with its output, and list the files of folders that are no recording.
+
+    Under a folder, outputs keep their relative paths.
+    """
 
     def check(suffix: str) -> str:
         if suffix.lower() not in WRITABLE_SUFFIXES:
@@ -37,24 +43,44 @@ def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> list[Task]:
         if out.suffix and not several:
             if suffix not in (None, check(out.suffix)):
                 raise click.UsageError(f"--format {suffix[1:]} contradicts {out}. Leave it out.")
-            return [Task(inputs[0], out)]
+            return [Task(inputs[0], out)], []
 
     tasks: dict[Path, Task] = {}
+    others: list[Path] = []
     for given in inputs:
-        for source in _walk(given, out) if given.is_dir() else [_by_header(given)]:
-            own = source.suffix.lower()
-            own = (
-                own
-                if own in WRITABLE_SUFFIXES
-                else {".mat": ".hea", ".rec": ".edf"}.get(own, ".csv")
-            )
+        for source in _walk(given, out, others) if given.is_dir() else [_by_header(given)]:
             relative = source.relative_to(given) if given.is_dir() else Path(source.name)
-            target = out / relative.with_suffix(suffix or own)
+            if relative.suffix[1:].isdigit():  # no suffix, but the end of a DICOM identifier
+                relative = relative.with_name(f"{relative.name}.dcm")
+            target = out / relative.with_suffix(suffix or _own_suffix(source))
             tasks.setdefault(source.resolve(), Task(source, target))
     if not tasks:
-        raise FileNotFoundError(f"Found no recordings in {', '.join(map(str, inputs))}.")
+        message = f"Found no recordings in {', '.join(map(str, inputs))}. {name_skipped(others)}"
+        raise FileNotFoundError(message)
     out.mkdir(parents=True, exist_ok=True)
-    return list(tasks.values())
+    return list(tasks.values()), others
+
+
+def name_skipped(files: Sequence[Path]) -> str:
+    """A sentence on the files that are no recording: a few of each suffix, and how many more."""
+    by_suffix: dict[str, list[str]] = {}
+    for file in files:
+        by_suffix.setdefault(file.suffix.lower(), []).append(str(file))
+    names = [
+        ", ".join(each[:10]) + f" and {len(each) - 10} more like them" * (len(each) > 10)
+        for each in by_suffix.values()
+    ]
+    return f"Skipped, as no known kind of recording: {', '.join(names)}." if files else ""
+
+
+def _own_suffix(source: Path) -> str:
+    own = source.suffix.lower()
+    if own in WRITABLE_SUFFIXES:
+        return own
+    with suppress(OSError):  # reading it reports that
+        if kind_of_file(source) in HOSPITAL:
+            return ".hea"
+    return {".mat": ".hea", ".rec": ".edf"}.get(own, ".csv")
 
 
 def clashes(tasks: Sequence[Task], overwrite: bool) -> dict[Task, str]:
@@ -80,12 +106,15 @@ def _by_header(path: Path) -> Path:
     if not path.exists() and (header := Path(f"{path}.hea")).is_file():
         return header
     is_part = path.is_file() and path.suffix.lower() not in WRITABLE_SUFFIXES
-    return header if is_part and (header := path.with_suffix(".hea")).is_file() else path
+    is_part = is_part and path.with_suffix(".hea").is_file() and kind_of_file(path) not in HOSPITAL
+    return path.with_suffix(".hea") if is_part else path
 
 
-def _walk(folder: Path, out: Path) -> Iterator[Path]:
-    yield from list_recordings(folder)
+def _walk(folder: Path, out: Path, others: list[Path]) -> Iterator[Path]:
+    recordings, rest = sort_folder(folder)
+    others += rest
+    yield from recordings
     for child in sorted(folder.iterdir()):
         entered = child.is_dir() and not child.is_symlink() and child.name[0] != "."
         if entered and child.resolve() != out.resolve():
-            yield from _walk(child, out)
+            yield from _walk(child, out, others)

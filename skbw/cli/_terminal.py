@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
@@ -19,7 +19,9 @@ MISTAKES = (ValueError, OSError, ImportError, MemoryError)
 # The library's messages name its arguments; here the cure is an option.
 _OPTION_OF = {
     r"\boverwrite=True": "--overwrite",
-    r"\b(leads|fs|decimal)= ?": r"--\1 ",
+    r"\btime_column=": "--time-column",
+    r"\bblock=\.": "--block.",
+    r"\b(leads|fs|decimal|block|digits)= ?": r"--\1 ",
     r"\b([Pp]ass|[Ll]eave) (fs|decimal)\b": r"\1 --\2",
 }
 
@@ -126,3 +128,18 @@ def progress(items: Iterable[Any], length: int, label: str, *, hidden: bool = Fa
     """A progress bar, on a terminal only."""
     hidden = hidden or not sys.stderr.isatty()
     return click.progressbar(items, length, label, hidden=hidden, show_pos=True, file=sys.stderr)
+
+
+@contextmanager
+def fine_progress(length: int, label: str, *, hidden: bool) -> Iterator[Callable[[float], None]]:
+    """A progress bar that also moves within an item. Call it with how many are done, as 2.5."""
+    fine = 1000
+    bar: Any = click.progressbar(
+        length=fine * length,
+        label=label,
+        hidden=hidden or not sys.stderr.isatty(),
+        item_show_func=lambda done: f"{done or 0}/{length}",
+        file=sys.stderr,
+    )
+    with bar:
+        yield lambda done: bar.update(max(int(fine * done) - bar.pos, 0), int(done))

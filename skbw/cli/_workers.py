@@ -6,41 +6,87 @@ import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
-from threading import Thread
+from functools import partial
+from threading import Event, Thread
 from typing import Any
 
 from skbw.cli._stopping import on_stop_signals
 
+_report: Callable[[float], None] = lambda share: None  # noqa: E731
+_shares: Any = None  # in a worker: how far each task is, in memory that its parent reads
+
+
+def report(share: float) -> None:
+    """Tell, from within a task, what share of it is done."""
+    _report(min(share, 0.999))
+
 
 def run_all(
-    work: Callable[[Any], Any], tasks: Sequence[Any], workers: int, *, lost: Callable[[Any], Any]
+    work: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    workers: int,
+    *,
+    lost: Callable[[Any], Any],
+    show: Callable[[float], None] = lambda done: None,
 ) -> Generator[Any, None, None]:
-    """Yield `work(task)` for each task as it ends, or `lost(task)` if it kills its process."""
+    """Yield `work(task)` for each task as it ends, or `lost(task)` if it kills its process.
+
+    Meanwhile `show` is told how many tasks are done, with the shares that they `report`.
+    """
+    global _report
     if workers <= 1:
-        yield from map(work, tasks)
+        for index, task in enumerate(tasks):
+            _report = partial(lambda done, share: show(done + share), index)
+            yield work(task)
+            show(index + 1)
         return
+    shares = multiprocessing.get_context("spawn").RawArray("d", len(tasks))
+    ended = Event()
+
+    def watch() -> None:
+        while not ended.wait(0.2):
+            show(sum(shares))
+
+    watcher = Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield from _run_pools(work, tasks, workers, lost, shares)
+    finally:
+        ended.set()
+        watcher.join()
+    show(len(tasks))
+
+
+def _run_pools(
+    work: Callable[[Any], Any], tasks: Sequence[Any], workers: int, lost: Any, shares: Any
+) -> Iterator[Any]:
     left = dict(enumerate(tasks))
     while left:
-        yield from _run_pool(work, left, workers)
+        yield from _run_pool(work, left, workers, shares)
         # A death takes the whole pool down. Those that may have been running go again, alone.
         for index in list(left)[:workers]:
             alone = {index: left.pop(index)}
-            yield from _run_pool(work, alone, 1)
+            yield from _run_pool(work, alone, 1, shares)
             yield from map(lost, alone.values())
 
 
-def _run_pool(work: Callable[[Any], Any], left: dict[int, Any], workers: int) -> Iterator[Any]:
+def _run_pool(
+    work: Callable[[Any], Any], left: dict[int, Any], workers: int, shares: Any
+) -> Iterator[Any]:
     """Yield results, and take their tasks out of `left`."""
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context("spawn"), _follow_parent, (shares,)
+    )
     try:
         with suppress(BrokenExecutor):
             indices = list(left)
             with _deaf_to_ctrl_c():  # which the workers inherit, from their first instant
-                futures = {pool.submit(_run, work, left[i]): i for i in indices[:workers]}
-            futures |= {pool.submit(_run, work, left[i]): i for i in indices[workers:]}
+                futures = {pool.submit(_run, work, left[i], i): i for i in indices[:workers]}
+            futures |= {pool.submit(_run, work, left[i], i): i for i in indices[workers:]}
             for future in as_completed(futures):
                 if not isinstance(future.exception(), BrokenExecutor):
                     del left[futures[future]]
+                    shares[futures[future]] = 1
                     yield future.result()
     finally:
         if left:
@@ -58,8 +104,10 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _follow_parent() -> None:
+def _follow_parent(shares: Any) -> None:
     """A worker stops when its parent says so or dies, and not at Ctrl-C."""
+    global _shares
+    _shares = shares
 
     def watch(parent: Any) -> None:
         parent.join()
@@ -69,7 +117,9 @@ def _follow_parent() -> None:
     Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
-def _run(work: Callable[[Any], Any], task: Any) -> Any:
+def _run(work: Callable[[Any], Any], task: Any, index: int) -> Any:
+    global _report
+    _report = partial(_shares.__setitem__, index)
     with on_stop_signals(signal.SIGTERM) as received:
         try:
             return work(task)

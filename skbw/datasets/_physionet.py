@@ -1,23 +1,26 @@
 """PhysioNet records, from a local copy or by download."""
 
-import io
 import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from skbw._extras import require
 from skbw.io._errors import naming
 from skbw.io._leads import Leads, choose_leads, find_ecg
 from skbw.io._recording import Annotations, Recording
-from skbw.io._wfdb import read_wfdb
-from skbw.io._wfdb_annotations import read_annotations
-from skbw.io._wfdb_header import read_header
+from skbw.io._wfdb.annotations import read_annotations
+from skbw.io._wfdb.header import read_header
+from skbw.io._wfdb.reader import lead_rate, read_wfdb
+from skbw.io._wfdb.signals import by_file
 
 _PART = r"\w[\w.+-]*"
-_PATIENCE = 5.0  # seconds to wait for a first answer from the server
+_VERSION = r"\d+\.\d+(?:\.\d+)?"
+_PATIENCE = 5.0  # seconds to wait for a connection; three times that for its next bytes
 
 
 def load_record(name: str, *, leads: Leads = None) -> Recording:
@@ -30,7 +33,8 @@ def load_record(name: str, *, leads: Leads = None) -> Recording:
     ----------
     name : str
         The database and the record, such as ``"mitdb/203"`` or ``"ludb/data/1"``.
-        A folder named ``data`` may be left out.
+        A folder named ``data`` may be left out. A version may follow the database, as in
+        ``"mitdb/1.0.0/203"``; by default it is the latest.
     leads : str, int or a sequence of them, optional
         The channels to load, by name or position. By default those that are ECG, or all
         if no name tells.
@@ -43,8 +47,10 @@ def load_record(name: str, *, leads: Leads = None) -> Recording:
     ------
     FileNotFoundError
         If PhysioNet has no such record.
+    PermissionError
+        If the database is restricted.
     ConnectionError
-        If it must be downloaded and PhysioNet cannot be reached.
+        If it must be downloaded and PhysioNet cannot be reached, or stops sending.
 
     Examples
     --------
@@ -71,7 +77,8 @@ def load_annotations(name: str, extension: str = "atr") -> Annotations:
     Returns
     -------
     skbw.io.Annotations
-        With the arrays ``samples``, ``symbols`` and ``notes``.
+        With the arrays ``samples``, ``symbols`` and ``notes``. The samples count at the rate
+        of the leads that `load_record` gives.
 
     Examples
     --------
@@ -82,16 +89,22 @@ def load_annotations(name: str, extension: str = "atr") -> Annotations:
         raise ValueError(f"extension must be like 'atr', not {extension!r}.")
 
     def fetch_annotations(fetch: Callable[[str], Path], record: str) -> None:
-        header = fetch(f"{record}.hea")
-        read_annotations(fetch(f"{record}.{extension}"), read_header(header).frame_rate)
-        # A cached header stands for a whole record, so this one is kept under another name.
-        header.rename(header.with_name(f"{header.name}.only"))
+        header = read_header(fetch(f"{record}.hea"))
+        lead_rate(header, lambda segment: fetch(f"{segment}.hea"))
+        path = fetch(f"{record}.{extension}")
+        read_annotations(path, header.frame_rate)
+        # A cached header stands for a whole record, so these are kept under other names.
+        for file in list(path.parent.glob("*.hea")):
+            file.rename(file.with_name(f"{file.name}.only"))
+
+    def header_of(record: str) -> Path:
+        whole = path.parent / f"{record}.hea"
+        return whole if whole.is_file() else path.parent / f"{record}.hea.only"
 
     path = _local(name, extension) or _download(name, fetch_annotations, extension)
-    header = path.with_suffix(".hea")
     with naming(path):
-        header = header if header.is_file() else path.with_suffix(".hea.only")
-        return read_annotations(path, read_header(header).frame_rate)
+        header = read_header(header_of(path.stem))
+        return replace(read_annotations(path, header.frame_rate), fs=lead_rate(header, header_of))
 
 
 def _spellings(name: str) -> list[PurePosixPath]:
@@ -101,7 +114,12 @@ def _spellings(name: str) -> list[PurePosixPath]:
             "For a file of your own, use skbw.io.read."
         )
     path = PurePosixPath(name.removesuffix(".hea"))
-    return [path, path.parent / "data" / path.name] if len(path.parts) == 2 else [path]
+    is_short = len(_unversioned(path).parts) == 2
+    return [path, path.parent / "data" / path.name] if is_short else [path]
+
+
+def _unversioned(path: PurePosixPath) -> PurePosixPath:
+    return PurePosixPath(re.sub(rf"^([^/]+)/{_VERSION}/", r"\1/", str(path)))
 
 
 def _cache() -> Path:
@@ -110,22 +128,23 @@ def _cache() -> Path:
 
 
 def _local(name: str, extension: str) -> Path | None:
-    data = os.environ.get("SKBW_DATA")
-    folders = [Path(data).expanduser(), _cache()] if data else [_cache()]
-    paths = (folder / f"{path}.{extension}" for folder in folders for path in _spellings(name))
+    spellings = _spellings(name)
+    records = [_cache() / path for path in spellings]
+    if data := os.environ.get("SKBW_DATA"):
+        given = [*spellings, *map(_unversioned, spellings)]
+        records[:0] = [Path(data).expanduser() / path for path in given]
+    paths = (Path(f"{record}.{extension}") for record in records)
     return next((path for path in paths if path.is_file()), None)
 
 
 def _fetch_record(fetch: Callable[[str], Path], record: str) -> None:
-    path = fetch(f"{record}.hea")
-    header = read_header(path)
+    header = read_header(fetch(f"{record}.hea"))
     segments = {name for name, _ in header.segments} - {"~"}
     headers = [header, *(read_header(fetch(f"{name}.hea")) for name in sorted(segments))]
-    for file in sorted({signal.file for part in headers for signal in part.signals} - {"~"}):
+    for file in sorted({file for part in headers for file in by_file(part)}):
         fetch(file)
     with suppress(FileNotFoundError):
         fetch(f"{record}.atr")
-    read_wfdb(path)  # so that nothing damaged is cached
 
 
 def _download(
@@ -144,18 +163,18 @@ def _download(
 def _download_as(
     record: PurePosixPath, fetch_all: Callable[[Callable[[str], Path], str], None], extension: str
 ) -> Path:
-    wfdb = require("wfdb")
-    database, *inside = record.parent.parts
+    folder = _folder_url(record)
     _cache().mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=_cache(), prefix=".part-") as scratch:
 
         def fetch(file: str) -> Path:
-            with redirect_stdout(io.StringIO()):  # wfdb reports each step
-                wfdb.dl_files(database, scratch, ["/".join([*inside, file])], keep_subdirs=False)
+            with _get(f"{folder}/{file}") as response, Path(scratch, file).open("wb") as saved:
+                saved.writelines(response.iter_content(2**16))
             return Path(scratch, file)
 
         with naming(f"the download of {record}"):
             fetch_all(fetch, record.name)
+            _check_records(Path(scratch))
         target = _cache() / f"{record}.{extension}"
         target.parent.mkdir(parents=True, exist_ok=True)
         # The file that is looked for comes last, and any other header after its signals.
@@ -165,20 +184,62 @@ def _download_as(
     return target
 
 
+def _check_records(folder: Path) -> None:
+    """Refuse to cache a record that is cut off, or whose checksums are wrong."""
+
+    def refuse(file: Path, problem: str) -> None:
+        raise ValueError(
+            f"in {file.name}, {problem} Nothing was cached. If the server's own copy is so, "
+            "download it into SKBW_DATA."
+        )
+
+    headers = sorted(folder.glob("*.hea"))
+    segments = {name for path in headers for name, _ in read_header(path).segments}
+    for path in headers:
+        if path.stem not in segments or read_header(path).segments:
+            read_wfdb(path, refuse)
+
+
+def _folder_url(record: PurePosixPath) -> str:
+    """The addresses are wfdb's, so that a mirror which is set there holds here too."""
+    server = require("wfdb").io.download
+    database, *inside = record.parent.parts
+    if record == _unversioned(record):
+        with _get(f"{server.PN_CONTENT_URL}{database}/") as response:
+            latest = re.search(rf"Version:\s*({_VERSION})", response.text)
+        if not latest:
+            raise OSError("the database's page names no version")
+        inside.insert(0, latest[1])
+    return "/".join([server.config.db_index_url.rstrip("/"), database, *inside])
+
+
+@contextmanager
+def _get(url: str) -> Iterator[Any]:
+    requests = require("requests")
+    with requests.get(url, stream=True, timeout=(_PATIENCE, 3 * _PATIENCE)) as response:
+        if not response.ok:
+            kinds = {401: PermissionError, 403: PermissionError, 404: FileNotFoundError}
+            raise kinds.get(response.status_code, OSError)(f"HTTP {response.status_code}")
+        yield response
+
+
 @contextmanager
 def _online(name: str) -> Iterator[None]:
-    """Fail soon if the server does not answer, since wfdb would wait without limit."""
-    wfdb = require("wfdb")
-    import requests  # comes with wfdb
-
+    """Name the cause and the cure of a download that fails."""
+    cure = f"set SKBW_DATA to a folder that holds {name}.hea and the record's other files"
     try:
-        requests.head(wfdb.io.download.config.db_index_url, timeout=_PATIENCE)
         yield
     except OSError as error:
         if error.errno:  # of the disk; the network's errors come wrapped
             raise
+        if isinstance(error, PermissionError):
+            raise PermissionError(
+                f"PhysioNet denied access to {name} ({error}). A restricted database needs "
+                f"credentials: download it with your account, and {cure}."
+            ) from error
+        cause = str(error) if type(error) is OSError else type(error).__name__
+        cause = "it timed out" if "timed out" in str(error) else cause
         raise ConnectionError(
             f"{name} is not on this machine, and could not be downloaded from PhysioNet "
-            f"({type(error).__name__}). Go online, or set SKBW_DATA to a folder that holds "
-            f"{name}.hea and the record's other files."
+            f"({cause}). Go online and try again, or {cure}."
         ) from error

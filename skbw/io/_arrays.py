@@ -1,20 +1,16 @@
-"""Bare arrays: .npy, and the .mat files of the PhysioNet challenges."""
+"""Bare arrays, and NumPy's .npy files."""
 
-import struct
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any, BinaryIO
 
 import numpy as np
 
-from skbw.io._leads import tidy_unit
-from skbw.io._limits import MAX_HEADER_BYTES, MAX_UNPACKED_BYTES, check_channels
+from skbw.io._leads import guess_leads
+from skbw.io._limits import MAX_HEADER_BYTES, check_channels
 from skbw.io._memo import PREFIX, dump_memo, load_memo
-from skbw.io._recording import Channel, Contents, Recording, check_rate, default_names
-
-_RATE_NAMES = ("fs", "sfreq", "srate", "freq", "samplerate", "samplingrate", "samplingfrequency")
+from skbw.io._recording import Channel, Contents, check_rate, default_names
 
 
 def read_npy(path: Path, fs: float | None) -> Contents:
@@ -29,10 +25,10 @@ def read_npy(path: Path, fs: float | None) -> Contents:
         file.seek(array.offset + array.nbytes)
         tail = file.read(MAX_HEADER_BYTES).decode("latin-1")
     if not tail.startswith(PREFIX):
-        return _contents(_as_floats(_time_last(array)), fs)
+        return unnamed_contents(as_rows(array, time_last=False), fs)
     memo = load_memo(tail)
     try:
-        rows, rate, start = _as_floats(array), check_rate(memo["fs"]), memo["start"]
+        rows, rate, start = as_rows(array), check_rate(memo["fs"]), memo["start"]
         return Contents(
             [
                 Channel(str(name), row, rate, str(unit))
@@ -47,110 +43,52 @@ def read_npy(path: Path, fs: float | None) -> Contents:
 
 
 def write_npy(
-    path: Path, recording: Recording, note: str | None, lose: Callable[[str], None]
+    path: Path, contents: Contents, note: str | None, lose: Callable[[str], None]
 ) -> None:
     """Write the leads as (n_leads, n_samples), then a memo, which NumPy does not look at."""
+    leads = [contents.channels[place] for place in contents.leads]
     memo = dump_memo(
-        fs=recording.fs,
-        names=recording.leads,
-        units=recording.units,
-        start=recording.start and recording.start.isoformat(),
-        comments=[*recording.comments, *filter(None, [note])],
+        fs=leads[0].fs,
+        names=[lead.name for lead in leads],
+        units=[lead.unit for lead in leads],
+        start=contents.start and contents.start.isoformat(),
+        comments=[*contents.comments, *filter(None, [note])],
     )
-    signals = np.ascontiguousarray(recording.signals)
+    header = {"descr": "<f8", "fortran_order": False, "shape": (len(leads), len(leads[0].values))}
     with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, np.lib.format.header_data_from_array_1_0(signals)
-        )
-        file.write(signals.data)
+        np.lib.format.write_array_header_1_0(file, header)
+        for lead in leads:
+            file.write(np.ascontiguousarray(lead.values, "<f8").data)
         file.write(memo.encode())
-    for channel in recording.others:
-        lose(f"the channel {channel.name!r}")
-    if recording.annotations:
+    for channel in contents.channels:
+        if channel not in leads:
+            lose(f"the channel {channel.name!r}")
+    if contents.annotations:
         lose("the annotations")
-    if recording.header.get("identification"):
+    if contents.header.get("identification"):
         lose("the patient and recording fields")
 
 
-def read_mat(path: Path, fs: float | None) -> Contents:
-    """Read the one signal array of a MATLAB file that has no header beside it."""
-    array, variables = load_mat(path)
-    for name, value in variables.items():
-        if name.lower().replace("_", "") in _RATE_NAMES and isinstance(value, int | float):
-            fs = check_rate(value)
-    unit = variables.get("unit", variables.get("units"))
-    return _contents(array, fs, tidy_unit(unit) if isinstance(unit, str) else "")
-
-
-def load_mat(path: Path) -> tuple[np.ndarray, dict[str, Any]]:
-    """Return the signals of a MATLAB file, a row each, and all its variables."""
-    from scipy.io import loadmat
-
-    try:
-        with path.open("rb") as file:
-            _check_mat_sizes(file, path.stat().st_size)
-            file.seek(0)
-            variables = dict(_flatten(loadmat(file, simplify_cells=True)))
-    except NotImplementedError:
-        raise ValueError("it is a MATLAB 7.3 file. Save it with the option -v7.") from None
-    except Exception as error:  # a damaged file raises every kind
-        raise ValueError(f"it is cut off, or is no MATLAB file ({error}).") from None
-    arrays = {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1
-    }
-    named = [name for name in arrays if name.lower() in ("val", "data", "ecg", "signal")]
-    if len(named or arrays) != 1:
-        raise ValueError(
-            f"it must hold one array of signals, or one named val, but has {list(arrays)}."
-        )
-    return _as_floats(_time_last(arrays[next(iter(named or arrays))])), variables
-
-
-def _flatten(variables: dict[str, Any]) -> Any:
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from _flatten(value)
-        elif not name.startswith("__"):
-            yield name, value
-
-
-def _check_mat_sizes(file: BinaryIO, size: int) -> None:
-    """Refuse a variable that claims more than is there, or unpacks to too much."""
-    start = file.read(128)
-    if 0 in start[:4]:  # version 4, which is never packed
-        order = "<" if 0 <= struct.unpack("<i", start[:4])[0] < 1000 else ">"
-        _, rows, columns = struct.unpack(f"{order}3i", start[:12])
-        if not 0 <= rows * columns <= size:
-            raise ValueError(f"it claims {rows} by {columns} values")
-        return
-    order, unpacked = "<" if start[126:] == b"IM" else ">", 0
-    while start[124:126] in (b"\0\1", b"\1\0") and len(tag := file.read(8)) == 8:
-        kind, length = struct.unpack(f"{order}2I", tag)
-        end = file.tell() + length
-        if kind == 15:  # packed
-            inner = zlib.decompressobj().decompress(file.read(min(length, 1024)), 8)
-            unpacked += struct.unpack(f"{order}2I", inner)[1]
-        if end > size or unpacked > min(MAX_UNPACKED_BYTES, 1100 * size):
-            raise ValueError("a variable claims more bytes than it has, or than the limit")
-        file.seek(end)
-
-
-def _time_last(array: np.ndarray) -> np.ndarray:
-    return array.T if array.ndim == 2 and array.shape[0] > array.shape[1] else array
-
-
-def _contents(rows: np.ndarray, fs: float | None, unit: str = "") -> Contents:
+def unnamed_contents(rows: np.ndarray, fs: float | None, units: Sequence[str] = ()) -> Contents:
+    """Take the rows of an array for leads, but for clocks, switches and other units."""
     if fs is None:
         raise ValueError("it does not tell its sampling rate. Pass fs, in Hz.")
+    channels = [
+        Channel(f"row {number}", row, fs, unit)
+        for number, (row, unit) in enumerate(zip(rows, units or [""] * len(rows), strict=True), 1)
+    ]
     if min(rows.shape) > 1 and np.allclose(np.diff(rows[0]) * fs, 1, rtol=0.01):
-        rows = rows[1:]  # the time in seconds
-    names = default_names(len(rows))
-    return Contents([Channel(name, row, fs, unit) for name, row in zip(names, rows, strict=True)])
+        del channels[0]  # the time in seconds
+    leads = guess_leads(channels, named=False)
+    for place, name in zip(leads, default_names(len(leads)), strict=True):
+        channels[place] = replace(channels[place], name=name)
+    return Contents(channels, leads=leads)
 
 
-def _as_floats(array: np.ndarray) -> np.ndarray:
+def as_rows(array: np.ndarray, time_last: bool = True) -> np.ndarray:
+    """Return an array as floats, a row a channel. Unless `time_last`, the longer axis is time."""
+    if not time_last and array.ndim == 2 and array.shape[0] > array.shape[1]:
+        array = array.T
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         raise ValueError(
             f"it holds {array.dtype} of shape {array.shape}, but a recording is real numbers "

@@ -1,12 +1,19 @@
 """Writes that are whole or absent."""
 
 import errno
+import json
 import os
 import shutil
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
+
+_PREFIX, _SUFFIX = ".skbw-", ".part"
+_SETTING_UP = 60  # seconds for which a scratch folder may be without its lock
 
 
 @contextmanager
@@ -19,24 +26,58 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
     _check_free(path, overwrite)
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder; create it first", str(path.parent))
-    scratch = Path(tempfile.mkdtemp(dir=path.parent, prefix=".skbw-", suffix=".part"))
+    scratch = Path(tempfile.mkdtemp(dir=path.parent, prefix=_PREFIX, suffix=_SUFFIX))
     try:
-        new, old = scratch / "new", scratch / "old"
-        new.mkdir()
-        old.mkdir()
-        yield new / path.name
-        files = sorted(new.iterdir(), key=lambda file: file.name == path.name)
-        for file in files:
-            _check_free(path.with_name(file.name), overwrite)
-            with file.open("rb+") as written:
-                os.fsync(written.fileno())  # a full disk may show only now
-        _publish(files, path.parent, old, overwrite)
+        with (scratch / "lock").open("wb") as lock:
+            _take(lock)
+            (scratch / "old").mkdir()
+            (scratch / "new").mkdir()
+            yield scratch / "new" / path.name
+            files = sorted((scratch / "new").iterdir(), key=lambda file: file.name == path.name)
+            for file in files:
+                _check_free(path.with_name(file.name), overwrite)
+                with file.open("rb+") as written:
+                    os.fsync(written.fileno())  # a full disk may show only now
+            _publish(files, scratch, overwrite)
     except OSError as error:
         if error.errno and not isinstance(error, FileExistsError):
             raise OSError(error.errno, error.strerror, str(path)) from error
         raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Undo the writes into a folder whose process was killed. Running ones hold their lock."""
+    for scratch in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+        with suppress(OSError):  # another user's, or just gone
+            young = time.time() - scratch.stat().st_mtime < _SETTING_UP
+            if scratch.is_symlink() or (young and not (scratch / "new").exists()):
+                continue
+            with (scratch / "lock").open("ab") as lock:
+                if not _take(lock):
+                    continue
+                with suppress(FileNotFoundError, ValueError):  # it had not begun to publish
+                    inodes = json.loads((scratch / "inodes").read_bytes())
+                    if any(_inode(folder / name) != inode for name, inode in inodes.items()):
+                        _undo(scratch, inodes)
+            shutil.rmtree(scratch)
+
+
+def _take(lock: BinaryIO) -> bool:
+    """Lock a file until it is closed or the process ends, if no other has."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
 
 
 def _check_free(path: Path, overwrite: bool) -> None:
@@ -46,25 +87,38 @@ def _check_free(path: Path, overwrite: bool) -> None:
         raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
 
 
-def _publish(files: list[Path], folder: Path, old: Path, overwrite: bool) -> None:
-    identities = [file.stat() for file in files]
+def _publish(files: list[Path], scratch: Path, overwrite: bool) -> None:
+    folder = scratch.parent
+    if len(files) == 1 and overwrite:
+        _move(files[0], folder / files[0].name, overwrite)  # one rename: either file is whole
+        return
+    inodes = {file.name: file.stat().st_ino for file in files}
+    (scratch / "inodes").write_text(json.dumps(inodes))
     try:
-        if overwrite and len(files) > 1:
-            for file in reversed(files):
-                if os.path.lexists(folder / file.name):
-                    (folder / file.name).replace(old / file.name)
+        for file in reversed(files):
+            if overwrite and os.path.lexists(folder / file.name):
+                (folder / file.name).replace(scratch / "old" / file.name)
         for file in files:
             _move(file, folder / file.name, overwrite)
     except BaseException:
-        if overwrite and len(files) == 1:
-            raise  # one rename: either file is whole
-        for file, identity in zip(files, identities, strict=True):
-            target = folder / file.name
-            if target.exists() and (not file.exists() or os.path.samestat(identity, target.stat())):
-                target.unlink()
-            if os.path.lexists(old / file.name):
-                (old / file.name).replace(target)
+        # Some file systems number a file anew when it is moved.
+        inodes |= {file.name: _inode(folder / file.name) for file in files if not file.exists()}
+        _undo(scratch, inodes)
         raise
+
+
+def _undo(scratch: Path, inodes: dict[str, int]) -> None:
+    """Take back the files that were published, and put back those that they replaced."""
+    for name, inode in inodes.items():
+        target, old = scratch.with_name(name), scratch / "old" / name
+        if os.path.lexists(target) and _inode(target) == inode:
+            target.unlink()
+        if os.path.lexists(old) and not os.path.lexists(target):
+            old.replace(target)
+
+
+def _inode(path: Path) -> int:
+    return path.lstat().st_ino if os.path.lexists(path) else -1
 
 
 def _move(file: Path, target: Path, overwrite: bool) -> None:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -13,6 +13,18 @@ def naming(path: str | os.PathLike[str], verb: str = "read") -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"Cannot {verb} {path}: {error}") from error
+
+
+def pick_block(places: Sequence[str], block: int | None, what: str) -> int:
+    """Return which of a file's recordings to read, or say how to choose."""
+    if len(places) == 1 and not block:
+        return 0
+    if block is None or block >= len(places):
+        choices = [f"block={index} ({place})" for index, place in enumerate(places)]
+        shown = choices if len(choices) < 7 else [*choices[:4], "...", choices[-1]]
+        held = f"{len(places)} {what}" if len(places) > 1 else "one recording"
+        raise ValueError(f"it holds {held}. Pick one with {', '.join(shown)}.")
+    return block
 
 
 def warn(path: str | os.PathLike[str], message: str) -> None:

@@ -1,27 +1,33 @@
-"""The choice of reader and writer by suffix."""
+"""The choice of reader and writer by suffix or content."""
 
 import errno
 import os
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from skbw.io._arrays import read_mat, read_npy, write_npy
+from skbw.io._arrays import read_npy, write_npy
 from skbw.io._atomic import staged
-from skbw.io._edf import read_edf
-from skbw.io._edf_writer import write_edf
+from skbw.io._edf import read_edf, write_edf
 from skbw.io._errors import naming, warn
-from skbw.io._leads import Leads, choose_leads
-from skbw.io._recording import Contents, Recording, channels_of, check_rate
+from skbw.io._folders import READABLE_SUFFIXES, sort_folder
+from skbw.io._hospital import read_hospital
+from skbw.io._kinds import HOSPITAL, kind_of_file, refusal
+from skbw.io._leads import Leads, pick_leads
+from skbw.io._mat import read_mat
+from skbw.io._recording import Contents, Recording, check_rate, contents_of, recording_of
+from skbw.io._text.options import TextOptions
 from skbw.io._text.reader import read_text
 from skbw.io._text.writer import write_text
-from skbw.io._wfdb import read_wfdb
-from skbw.io._wfdb_annotations import annotation_files
-from skbw.io._wfdb_header import read_header
-from skbw.io._wfdb_writer import write_wfdb
+from skbw.io._wfdb import read_wfdb, write_wfdb
+from skbw.io._wfdb.annotations import annotation_files
 
-_WRITERS = {
+_WRITERS: dict[str, Callable[..., None]] = {
     ".hea": write_wfdb,
     ".edf": write_edf,
     ".bdf": write_edf,
@@ -31,7 +37,8 @@ _WRITERS = {
     ".npy": write_npy,
 }
 WRITABLE_SUFFIXES = tuple(_WRITERS)
-READABLE_SUFFIXES = (*WRITABLE_SUFFIXES, ".mat")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+BLOCKWISE_SUFFIXES = (".hea", ".edf", ".bdf")  # their writers take values that are on disk
 
 
 def read(
@@ -40,6 +47,10 @@ def read(
     leads: Leads = None,
     *,
     decimal: str | None = None,
+    delimiter: str | None = None,
+    skip_rows: int = 0,
+    time_column: str | int | None = None,
+    block: int | None = None,
 ) -> Recording:
     """Read the ECG leads of a file, and keep all else that it holds.
 
@@ -47,13 +58,23 @@ def read(
     ----------
     path : str or path
         A WFDB record (by its header, its signal file or its bare name), or a file ending in
-        ``.edf``, ``.bdf``, ``.npy`` or ``.mat``. Any other file is read as delimited text.
+        ``.edf``, ``.bdf``, ``.npy`` or ``.mat``. DICOM, HL7 aECG, GE MUSE, Philips XML and ISHNE
+        are told by their content. Any other file is read as delimited text.
     fs : float, optional
         The rate in Hz, for a file that does not tell. One that tells another is refused.
     leads : str, int or a sequence of them, optional
         The channels to take as leads, by name or position. By default those that are ECG.
     decimal : {".", ","}, optional
         The decimal mark of a text file. Needed only where an error asks for it.
+    delimiter : str, optional
+        The character between the columns of a text file; ``" "`` for any run of spaces.
+    skip_rows : int, default=0
+        The lines to ignore at the top of a text file.
+    time_column : str, int or False, optional
+        The column of a text file that holds the time, by title or position. With False, no
+        column is taken for time or for a counter.
+    block : int, optional
+        Which recording to read, from 0, of a text or MATLAB file that holds several.
 
     Returns
     -------
@@ -71,15 +92,24 @@ def read(
     >>> read(path)
     <Recording: II (mV); 3 samples at 250 Hz>
     """
+    options = TextOptions(decimal, delimiter, skip_rows, time_column, block)
+    contents = open_contents(path, fs, leads, options)
+    with naming(path):
+        return recording_of(contents)
+
+
+def open_contents(
+    path: str | os.PathLike[str], fs: float | None, leads: Leads, options: TextOptions
+) -> Contents:
+    """Like `read`, but the samples of WFDB and EDF stay in their file."""
     fs = None if fs is None else check_rate(fs)
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
     path = _locate(Path(path).expanduser())
     with naming(path):
-        recording = choose_leads(_read_contents(path, fs, decimal), leads)
-        if fs and abs(recording.fs / fs - 1) > 1e-3:
-            raise ValueError(f"its rate is {recording.fs:g} Hz, but fs={fs:g}. Leave fs out.")
-    return recording
+        contents = pick_leads(_read_contents(path, fs, options), leads)
+        rate = contents.channels[contents.leads[0]].fs
+        if fs and abs(rate / fs - 1) > 1e-3:
+            raise ValueError(f"its rate is {rate:g} Hz, but fs={fs:g}. Leave fs out.")
+    return contents
 
 
 def write(
@@ -88,6 +118,8 @@ def write(
     *,
     overwrite: bool = False,
     note: str | None = None,
+    digits: int | None = None,
+    drop_identity: bool = False,
 ) -> None:
     """Write a recording, whole or not at all, and warn of anything that the format cannot keep.
 
@@ -101,6 +133,11 @@ def write(
         Whether existing files may be replaced.
     note : str, optional
         A line of text, such as the method used. All formats but text have room for it.
+    digits : int, optional
+        The digits after the decimal point of the leads in a text file. By default, all.
+    drop_identity : bool, default=False
+        Whether to leave out the comments and the patient and recording fields, which may name
+        the patient. The start and the annotations stay.
 
     Raises
     ------
@@ -121,45 +158,56 @@ def write(
             f"recording must be a Recording, not {type(recording).__name__}. "
             "Use recording.with_signals(signals), or Recording(signals, fs)."
         )
-    path = Path(path).expanduser()
-    lost: list[str] = []
+    contents = contents_of(recording)
+    with naming(path, "write"):
+        for channel in contents.channels:
+            if np.isinf(channel.values).any():
+                raise ValueError(f"{channel.name!r} has infinite values. Use NaN to mark gaps.")
+    write_contents(
+        Path(path).expanduser(),
+        contents,
+        overwrite=overwrite,
+        note=note,
+        digits=digits,
+        drop_identity=drop_identity,
+    )
+
+
+def write_contents(
+    path: Path,
+    contents: Contents,
+    *,
+    overwrite: bool,
+    note: str | None,
+    digits: int | None,
+    drop_identity: bool,
+) -> None:
+    """Like `write`, for finite values. Those of WFDB and EDF may be on disk."""
+    if digits is not None and not (isinstance(digits, Integral) and 0 <= digits <= 15):
+        raise ValueError(f"digits must be a whole number from 0 to 15, not {digits!r}.")
+    if drop_identity:
+        header: dict[str, Any] = {**contents.header, "identification": {}}
+        contents = replace(contents, comments=(), header=header)
+    lost = [contents.header["unread"]] if contents.header.get("unread") else []
     with naming(path, "write"):
         writer = _WRITERS.get(path.suffix.lower())
         if not writer or (writer is write_wfdb and path.suffix != ".hea"):
             raise ValueError(f"its suffix must be one of {', '.join(WRITABLE_SUFFIXES)}.")
-        for channel in channels_of(recording)[0]:
-            if np.isinf(channel.values).any():
-                raise ValueError(f"{channel.name!r} has infinite values. Use NaN to mark gaps.")
+        if writer is write_text:
+            writer = partial(write_text, digits=digits)
         with staged(path, overwrite=overwrite) as stand_in:
-            writer(stand_in, recording, note, lost.append)
+            writer(stand_in, contents, note, lost.append)
             written = {file.name for file in stand_in.parent.iterdir()}
     if lost:
         warn(path, f"this format cannot keep {'; '.join(dict.fromkeys(lost))}.")
     if writer is write_wfdb:
-        for file in annotation_files(path):
-            if file.name not in written:
-                warn(path, f"{file.name} was there before, and will be read as its annotations.")
+        for file in annotation_files(path, written):
+            warn(path, f"{file.name} was there before, and will be read as its annotations.")
 
 
 def list_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """List one path for each recording in a folder, sorted, without entering subfolders.
-
-    The signal files and segments of WFDB records are left out, and so are hidden files.
-    """
-    files = sorted(
-        file
-        for file in Path(folder).iterdir()
-        if file.suffix.lower() in READABLE_SUFFIXES and file.name[0] != "." and file.is_file()
-    )
-    parts = set()
-    for file in files:
-        if file.suffix.lower() == ".hea":
-            parts.add(f"{file.stem}.mat")
-            with suppress(ValueError, OSError):  # `read` reports it
-                header = read_header(file)
-                parts |= {signal.file for signal in header.signals}
-                parts |= {f"{name}.hea" for name, _ in header.segments} - {file.name}
-    return [file for file in files if file.name not in parts]
+    """List one path for each recording in a folder, sorted, without entering subfolders."""
+    return sort_folder(Path(folder))[0]
 
 
 def _locate(path: Path) -> Path:
@@ -175,8 +223,8 @@ def _locate(path: Path) -> Path:
     return path
 
 
-def _read_contents(path: Path, fs: float | None, decimal: str | None) -> Contents:
-    match path.suffix.lower():
+def _read_contents(path: Path, fs: float | None, options: TextOptions) -> Contents:
+    match suffix := path.suffix.lower():
         case ".hea":
             return read_wfdb(path)
         case ".edf" | ".bdf" | ".rec":
@@ -184,12 +232,16 @@ def _read_contents(path: Path, fs: float | None, decimal: str | None) -> Content
         case ".npy":
             return read_npy(path, fs)
         case ".mat":
-            return read_mat(path, fs)
-        case ".csv" | ".tsv" | ".txt":
-            return read_text(path, fs, decimal)
+            return read_mat(path, fs, options.block)
+    if kind := kind_of_file(path):
+        if kind in HOSPITAL:
+            return read_hospital(path, kind)
+        raise refusal(kind)
     try:
-        return read_text(path, fs, decimal)
+        return read_text(path, fs, options)
     except ValueError as error:
+        if suffix in TEXT_SUFFIXES:
+            raise
         raise ValueError(
             f"{error} It was read as text; the known suffixes are {', '.join(READABLE_SUFFIXES)}, "
             "and a WFDB signal file needs its .hea beside it."

@@ -1,19 +1,78 @@
 """What the writers of the two formats with integer samples share."""
 
 import math
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw.io._memo import one_line
 from skbw.io._recording import Channel
+from skbw.io._samples import Floats, columns_of, frames_per_chunk, stretches
+
+_MAX_DECIMALS = 6
 
 
-def common_frame(channels: Sequence[Channel]) -> tuple[float, list[int], int]:
-    """Return the shortest frame with whole samples of every channel.
+@dataclass
+class Extent:
+    """What must be known of a channel before its first sample can be written."""
+
+    low: float = math.nan
+    high: float = math.nan
+    decimals: int | None = 0  # that spell every value, if a few do
+    edges: list[int] = field(default_factory=list)  # where gaps start and stop, in turn
+
+
+def survey(channels: Sequence[Channel]) -> list[Extent]:
+    """Go through the channels once, and return the extent of each."""
+    extents = [Extent() for _ in channels]
+    for place, start, values in stretches([channel.values for channel in channels]):
+        extent = extents[place]
+        extent.low = float(np.fmin.reduce(values, initial=extent.low))
+        extent.high = float(np.fmax.reduce(values, initial=extent.high))
+        if extent.decimals is not None:
+            tried = range(extent.decimals, _MAX_DECIMALS + 1)
+            extent.decimals = next((n for n in tried if _spells(values, n)), None)
+        in_gap = len(extent.edges) % 2 == 1
+        extent.edges += (start + np.flatnonzero(np.diff(np.isnan(values), prepend=in_gap))).tolist()
+    for extent, channel in zip(extents, channels, strict=True):
+        extent.edges += [len(channel.values)] * (len(extent.edges) % 2)
+        if math.isnan(extent.low):
+            extent.low = extent.high = 0.0
+    return extents
+
+
+def _spells(values: Floats, decimals: int) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = (part * 10.0**decimals for part in (values[:999], values))
+        return not any(np.any(np.abs(x - np.rint(x)) > 1e-12 * np.abs(x)) for x in scaled)
+
+
+def interleave(
+    channels: Sequence[Channel],
+    counts: Sequence[int],
+    frames: int,
+    digitise: Callable[[int, Floats], Floats],
+    dtype: str,
+) -> Iterator[NDArray[Any]]:
+    """Yield frames with `counts` samples of each channel. Past its end, a channel is a gap."""
+    step, columns = frames_per_chunk(sum(counts)), columns_of(counts)
+    for start in range(0, frames, step):
+        table = np.empty((min(step, frames - start), sum(counts)), dtype)
+        for place, (channel, count) in enumerate(zip(channels, counts, strict=True)):
+            values = channel.values[start * count : (start + len(table)) * count]
+            if missing := len(table) * count - len(values):
+                values = np.r_[values, np.full(missing, np.nan)]
+            table[:, columns[place]] = digitise(place, values).reshape(-1, count)
+        yield table
+
+
+def common_frame(
+    channels: Sequence[Channel], usual_rate: float | None = None
+) -> tuple[float, list[int], int]:
+    """Return a frame with whole samples of every channel: the usual one, or else the shortest.
 
     That is its rate, each channel's samples in it, and the frames that hold all samples.
     """
@@ -23,22 +82,18 @@ def common_frame(channels: Sequence[Channel]) -> tuple[float, list[int], int]:
     counts = [int(share * scale) for share in shares]
     if not all(counts) or scale > 10**8:
         raise ValueError("the channels' rates are not multiples of any one rate.")
+    rate = fastest / scale
     frames = max(-(-len(c.values) // count) for c, count in zip(channels, counts, strict=True))
-    return fastest / scale, counts, frames
+    times = round(rate / (usual_rate or rate))
+    if usual_rate and math.isclose(times * usual_rate, rate) and frames % times == 0:
+        return usual_rate, [count * times for count in counts], frames // times
+    return rate, counts, frames
 
 
-def extremes(values: NDArray[np.float64]) -> tuple[float, float]:
+def extremes(values: Floats) -> tuple[float, float]:
     """Return the least and greatest value beside gaps; zeros if there is none."""
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     return (0.0, 0.0) if math.isnan(low) else (low, high)
-
-
-def to_ascii(text: str) -> str:
-    """Spell a text in printable ASCII, as nearly as can be."""
-    text = unicodedata.normalize("NFKD", one_line(text)).replace("μ", "u").replace("°", "deg")
-    return (
-        "".join(c for c in text if not unicodedata.combining(c)).encode("ascii", "replace").decode()
-    )
 
 
 def spell_apart(channels: Sequence[Channel], names: list[str], width: int) -> list[str]:

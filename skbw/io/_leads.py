@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from skbw.io._recording import Channel, Contents, Recording
+from skbw.io._recording import Channel, Contents, Recording, recording_of
+from skbw.io._spelling import MISREAD_MICRO
 
 Leads = str | int | Sequence[str | int] | None
 
@@ -39,6 +40,13 @@ _DERIVED = re.compile(
 _OTHER_SIGNAL = re.compile(
     r"e[emod]g|eda|gsr|ppg|pleth|pres|abp|flow|therm|temp|acc|gyr|mag|leg|chin|thor|abd|snor|aux"
 )
+_NO_ECG = re.compile(
+    r"\b(?:e[emo]g|eda|gsr|ppg|pleth|puls|spo2|resp|breath|pressure|abp|nibp|flow|therm|temp|acc"
+    r"|gyr|magn|digital|unix|epoch|batter|volt?bat|rssi|not used)"
+    r"|\b(?:[agm] ?[xyz]|mag|pins?|gpio|d?io|[io]\d|other|hr|bpm"
+    r"|rate|sqi|quality|time|timestamp)\d*\b"
+)
+_GLANCE = 200_000  # samples that show what kind of signal a channel is
 _OTHER_UNIT = re.compile(r"(?i)mmhg|cmh2o|k?pa|%|bpm|/min|hz|m?s|m?g|m/s.*|.?c|degc|k?ohms?|[uµμ]s")
 
 
@@ -51,7 +59,7 @@ def fold(name: str) -> str:
 
 def tidy_unit(unit: str) -> str:
     """Write a unit of voltage as V, mV, uV or nV; leave any other as it is."""
-    unit = unit.strip()
+    unit = MISREAD_MICRO.sub("µ", unit.strip())
     for tidy, spellings in _SPELLINGS.items():
         if re.fullmatch(spellings, unit.casefold()):
             return tidy
@@ -76,10 +84,7 @@ def find_ecg(channels: Sequence[Channel]) -> list[int]:
 
     Beside a sure lead of the same rate and unit, a name like "Brustwand V1" is one too.
     """
-    names = {channel.name for channel in channels}
-    sure = {
-        p for p, c in enumerate(channels) if is_ecg(c.name, c.unit) and not _is_other_d(c, names)
-    }
+    sure = {p for p, c in enumerate(channels) if is_ecg(c.name, c.unit)} - _digital_inputs(channels)
     scales = {(channels[place].fs, channels[place].unit) for place in sure}
     return [
         place
@@ -94,16 +99,57 @@ def _has_lead_word(name: str) -> bool:
     return bool(re.search(r"\b(?:i{1,3}|av[rlf]|v[1-9])\b", words)) and not other
 
 
-def _is_other_d(channel: Channel, names: set[str]) -> bool:
+def _digital_inputs(channels: Sequence[Channel]) -> set[int]:
     """DI and D1 are leads in some languages, but also digital inputs and electrodes of a cap."""
-    if not re.fullmatch(r"(?i)d[i1-3]", channel.name):
+    named = {p: c for p, c in enumerate(channels) if re.fullmatch(r"(?i)d(?:i{1,3}|[1-3])", c.name)}
+    if any(re.fullmatch(r"D(?:[4-9]|\d\d)", channel.name) for channel in channels):
+        return {place for place, c in named.items() if c.name[1].isdigit() or len(c.name) == 2}
+    binary = {
+        place: head
+        for place, c in named.items()
+        if c.unit not in VOLTS and np.isin(head := c.values[:_GLANCE], (0, 1)).all()
+    }
+    # Among live leads, one that is all zeros is a dead lead.
+    return {place for place, head in binary.items() if head.any() or len(binary) == len(named)}
+
+
+def guess_leads(channels: Sequence[Channel], named: bool = True) -> list[int]:
+    """Return the channels of a table in which no name tells; none if they are unlike each other."""
+    if len(channels) == 1:
+        return [0]
+    words = {place: fold(channel.name) if named else "" for place, channel in enumerate(channels)}
+    places = [
+        place
+        for place, channel in enumerate(channels)
+        if not (_NO_ECG.search(words[place]) or _OTHER_UNIT.fullmatch(channel.unit))
+    ]
+    places = [place for place in places if "exg" in words[place]] or places
+    heads = {place: channels[place].values[:_GLANCE] for place in places}
+    heads = {place: head[~np.isnan(head)] for place, head in heads.items()}
+    places = [place for place in places if not _is_clock_or_switch(heads[place])] or places
+    if len({channels[place].unit for place in places}) > 1:
+        return []
+    stems = {re.sub(r"[\d ]", "", words[place]) for place in places}
+    return [] if len(stems) > 1 and _are_unlike([heads[place] for place in places]) else places
+
+
+def _is_clock_or_switch(values: np.ndarray) -> bool:
+    if len(values) < 50 or values.min() == values.max():
         return False
-    is_switch = channel.unit not in VOLTS and np.isin(channel.values, (0, 1)).all()
-    return bool(is_switch or any(re.fullmatch(r"D(?:[4-9]|\d\d)", x) for x in names))
+    return bool(np.all(values[1:] >= values[:-1]) or np.isin(values, (0, 1)).all())
 
 
-def choose_leads(contents: Contents, leads: Leads) -> Recording:
-    """Make a Recording of the channels asked for, or else of those that are ECG."""
+def _are_unlike(signals: Sequence[np.ndarray]) -> bool:
+    """Tell whether signals differ widely in size, or only some have spikes as an ECG has."""
+    live = [x / np.abs(x).max() for x in signals if len(x) >= 50 and x.min() < x.max()]
+    sizes = [np.ptp(x / 2) for x in signals if len(x) >= 50 and x.min() < x.max()]
+    slopes = [np.diff(x) for x in live]
+    spiky = {bool(np.mean(x**4) > 6 * np.mean(x**2) ** 2) for x in slopes}  # noise gives 3
+    return len(spiky) > 1 or (len(sizes) > 1 and max(sizes) / 30 > min(sizes))
+
+
+def pick_leads(contents: Contents, leads: Leads) -> Contents:
+    """Settle the leads: the channels asked for, or else those that are ECG."""
     channels = contents.channels
     listing = ", ".join(f"{c.name!r} ({c.fs:g} Hz)" for c in channels[:40])
     if leads is not None:
@@ -114,22 +160,16 @@ def choose_leads(contents: Contents, leads: Leads) -> Recording:
         places = list(contents.leads) or find_ecg(channels)
     if not places:
         raise ValueError(f"no channel can be told to be ECG. Choose with leads= from {listing}.")
-    chosen = [channels[place] for place in places]
-    if len({(c.fs, len(c.values)) for c in chosen}) > 1:
+    if len({(channels[place].fs, len(channels[place].values)) for place in places}) > 1:
         raise ValueError(f"the leads differ in rate. Choose with leads= from {listing}.")
-    fs = chosen[0].fs
-    sources = [(place, c.step, c.header) for place, c in zip(places, chosen, strict=True)]
-    return Recording(
-        np.stack([c.values for c in chosen]),
-        fs,
-        [c.name for c in chosen],
-        [c.unit for c in chosen],
-        others=[c for place, c in enumerate(channels) if place not in places],
-        annotations={key: replace(a, fs=fs) for key, a in contents.annotations.items()},
-        start=contents.start,
-        comments=contents.comments,
-        header={**contents.header, "leads": sources},
-    )
+    fs = channels[places[0]].fs
+    annotations = {key: replace(found, fs=fs) for key, found in contents.annotations.items()}
+    return replace(contents, leads=places, annotations=annotations)
+
+
+def choose_leads(contents: Contents, leads: Leads) -> Recording:
+    """Make a Recording of the channels asked for, or else of those that are ECG."""
+    return recording_of(pick_leads(contents, leads))
 
 
 def _find(lead: str | int, channels: list[Channel], listing: str) -> list[int]:

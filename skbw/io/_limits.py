@@ -2,8 +2,10 @@
 
 MAX_CHANNELS = 4096  # also the columns of a table
 MAX_LINE = 1_000_000  # characters
+MAX_SERIES_BYTES = 2**27  # of a table whose samples run along a row
 MAX_HEADER_LINES = 2000  # above the data of a table
 MAX_HEADER_BYTES = 8 * 2**20  # of a WFDB header
+MAX_WFDB_LINES = 100_000  # of a header, which has one for each segment
 MAX_UNPACKED_BYTES = 2**31  # of a compressed file
 MAX_GAP_SAMPLES = 50_000_000  # over all channels
 MAX_GAP_RATIO = 20  # beyond MAX_GAP_SAMPLES: missing samples for each one that is there

@@ -1,11 +1,13 @@
 """A line of JSON in which a written file keeps what its format would lose."""
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
+from skbw.io._errors import warn
 from skbw.io._leads import find_ecg
 from skbw.io._recording import Channel, Contents
 
@@ -21,7 +23,7 @@ def load_memo(line: str) -> dict[str, Any]:
     """Return the fields of a line that starts with PREFIX."""
     try:
         return dict(json.loads(line[len(PREFIX) - 1 :]))
-    except (ValueError, RecursionError):
+    except (ValueError, TypeError, RecursionError):
         raise ValueError(f"its note {line[:40]!r} is damaged.") from None
 
 
@@ -37,30 +39,30 @@ def describe(
     fields = {
         "names": {name: c.name for c, name, _ in written if c.name != name},
         "units": {name: c.unit for c, name, unit in written if c.unit != unit},
-        "leads": [] if set(leads) <= set(find_ecg(channels)) else [names[place] for place in leads],
+        "leads": [] if set(leads) <= set(find_ecg(channels)) else [names[p] for p in sorted(leads)],
         **extra,
     }
     fields = {key: value for key, value in fields.items() if value}
     return dump_memo(**fields) if fields else None
 
 
-def restore_names(contents: Contents, memo: dict[str, Any]) -> None:
-    """Give channels back the names and units that the format could not spell.
+def apply_memo(path: Path, contents: Contents, line: str) -> None:
+    """Give back the names, units, comments and start that the format could not spell.
 
     The memo goes by the written spelling, so it holds after a tool drops or reorders channels.
     """
-    names, units = memo.get("names", {}), memo.get("units", {})
-    if not (isinstance(names, dict) and isinstance(units, dict)):
-        raise ValueError("its note of names and units is damaged.")
-    contents.leads = [
-        place for place, c in enumerate(contents.channels) if c.name in memo.get("leads", ())
-    ]
-    contents.channels = [
-        replace(c, name=str(names.get(c.name, c.name)), unit=str(units.get(c.name, c.unit)))
-        for c in contents.channels
-    ]
-
-
-def one_line(text: str) -> str:
-    """Replace line ends and other control characters by spaces."""
-    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", " ", text).strip()
+    try:
+        memo = load_memo(line)
+        names, units = memo.get("names", {}), memo.get("units", {})
+        leads = [p for p, c in enumerate(contents.channels) if c.name in memo.get("leads", ())]
+        channels = [
+            replace(c, name=str(names.get(c.name, c.name)), unit=str(units.get(c.name, c.unit)))
+            for c in contents.channels
+        ]
+        comments = [*contents.comments, *map(str, memo.get("comments", ()))]
+        start = datetime.fromisoformat(memo["start"]) if "start" in memo else contents.start
+    except (ValueError, TypeError, AttributeError):
+        warn(path, f"its note {line[:40]!r} is damaged, so names and comments may be lost.")
+        return
+    contents.channels, contents.leads = channels, leads
+    contents.comments, contents.start = comments, start

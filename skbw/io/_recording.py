@@ -1,14 +1,18 @@
 """A recording in memory, whatever file it came from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_SYMBOLS = set('NLRaVFJASEj/Q~|sT*D"=pB^t+u?![]en@xf()r')  # WFDB's labels
+from skbw.io._samples import Floats, Samples, stretches
+from skbw.io._spelling import printable
+
+SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # WFDB's labels, each at its code
+_SYMBOLS = set(SYMBOLS) - {" "}
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,36 +204,72 @@ class Recording:
         return replace(self, signals=rows)
 
     def __repr__(self) -> str:
-        names = ", ".join(map(label, self.leads, self.units))
+        names = printable(", ".join(map(label, self.leads, self.units)))
         return f"<Recording: {names}; {self.signals.shape[1]} samples at {self.fs:g} Hz>"
 
 
 @dataclass
 class Contents:
-    """What a reader found in a file, before the leads are chosen."""
+    """What a reader finds in a file, or a writer puts there. The values may still be on disk."""
 
     channels: list[Channel]
     annotations: dict[str, Annotations] = field(default_factory=dict)
     start: datetime | time | None = None
     comments: Sequence[str] = ()
     header: dict[str, Any] = field(default_factory=dict)
-    leads: Sequence[int] = ()  # if more than the channels' names tell which they are
+    leads: Sequence[int] = ()  # places of channels; a reader may leave them to the names
 
 
-def channels_of(recording: Recording) -> tuple[list[Channel], list[int]]:
-    """Return all channels in the source's order, and where the leads are among them."""
+def lazy_channel(
+    name: str, length: int, load: Callable[[int, int], Floats], *fields: Any
+) -> Channel:
+    """Make a channel for Contents, whose values can only be sliced, and are read when they are."""
+    return Channel(name, cast(Floats, Samples(length, load)), *fields)
+
+
+def contents_of(recording: Recording) -> Contents:
+    """Put the leads of a recording back among the other channels, in the source's order."""
     sources = recording.header.get("leads", ())
     if len(sources) != len(recording.leads):
         sources = [(place, None, {}) for place in range(len(recording.leads))]
-    channels = list(recording.others)
+    channels, leads = list(recording.others), {}
     for row in sorted(range(len(sources)), key=lambda row: sources[row][0]):
         place, step, header = sources[row]
         name, unit = recording.leads[row], recording.units[row]
-        channels.insert(
-            place, Channel(name, recording.signals[row], recording.fs, unit, step, header)
-        )
-    others = {id(channel) for channel in recording.others}
-    return channels, [i for i, channel in enumerate(channels) if id(channel) not in others]
+        leads[row] = Channel(name, recording.signals[row], recording.fs, unit, step, header)
+        channels.insert(place, leads[row])
+    places = [channels.index(leads[row]) for row in sorted(leads)]
+    return Contents(
+        channels,
+        recording.annotations,
+        recording.start,
+        recording.comments,
+        recording.header,
+        places,
+    )
+
+
+def recording_of(contents: Contents) -> Recording:
+    """Read all values into memory. The leads must have been chosen."""
+    channels = contents.channels
+    leads = {place: channels[place] for place in contents.leads}
+    first = channels[contents.leads[0]]
+    signals = np.empty((len(leads), len(first.values)))
+    arrays = dict(zip(leads, signals, strict=True))
+    arrays |= {p: np.empty(len(c.values)) for p, c in enumerate(channels) if p not in leads}
+    for place, start, values in stretches([channel.values for channel in channels]):
+        arrays[place][start : start + len(values)] = values
+    return Recording(
+        signals,
+        first.fs,
+        [c.name for c in leads.values()],
+        [c.unit for c in leads.values()],
+        others=[replace(c, values=arrays[p]) for p, c in enumerate(channels) if p not in leads],
+        annotations=contents.annotations,
+        start=contents.start,
+        comments=contents.comments,
+        header={**contents.header, "leads": [(p, c.step, c.header) for p, c in leads.items()]},
+    )
 
 
 def default_names(count: int) -> list[str]:

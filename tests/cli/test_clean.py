@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import edfio
@@ -8,6 +9,7 @@ import pytest
 import wfdb
 
 from skbw import ButterworthBaseline, SMABaseline, __version__, io, remove_baseline
+from tests.io.test_hospital import make_ishne
 
 pytestmark = pytest.mark.usefixtures("ecg_csv")
 
@@ -108,3 +110,43 @@ def test_a_mistake_gets_one_line(skbw, line, words):
     assert result.exit_code != 0
     assert len(result.output.splitlines()) == 1 and words in result.stderr
     assert files(".") == ["ecg.csv"]
+
+
+def test_identity_is_copied_with_a_word_unless_it_is_dropped(skbw, recording):
+    header = {"identification": {"patient": "P7 F 02-MAY-1951 X"}}
+    io.write("a.edf", replace(recording, comments=["Name: P7"], header=header))
+    for suffix in ("hea", "edf", "npy"):
+        assert "--drop-identity" in skbw(f"clean a.edf -m median -o kept.{suffix}").stderr
+        assert b"P7" in Path(f"kept.{suffix}").read_bytes()
+        assert "Note" not in skbw(f"clean a.edf -m median -o b.{suffix} --drop-identity").stderr
+        back = io.read(f"b.{suffix}")
+        assert "P7" not in f"{back.comments} {back.header}" and "Median" in f"{vars(back)}"
+
+
+def test_a_folder_run_reads_hospital_files_and_lists_what_it_skips(skbw, recording):
+    Path("in").mkdir()
+    make_ishne(Path("in/holter.ecg"))
+    io.write(
+        "in/a.hea",
+        replace(recording, annotations={"atr": io.Annotations.from_texts([1], 250, ["N"])}),
+    )
+    for name in ("notes.xlsx", "RECORDS"):
+        Path("in", name).write_text("x")
+    result = skbw("clean in -o out -m median")
+    assert (result.exit_code, result.stdout) == (0, "Cleaned 2 of 2.\n")
+    assert "recording: in/RECORDS, in/notes.xlsx.\n" in result.stderr
+    assert files("out") == ["a.atr", "a.dat", "a.hea", "holter.dat", "holter.hea"]
+    Path("in/rest.scp").write_text("x")
+    result = skbw("clean in -o out -m median --skip-existing")
+    assert result.exit_code == 1 and "SCP-ECG" in result.stderr
+
+
+def test_options_for_text(skbw):
+    rows = "".join(f"{n / 250}\t{2 * n}\t{np.sin(n / 9)}\n" for n in range(600))
+    Path("a.txt").write_text("9\t9\t9\n" + f"t\tdevice (ms)\tII\n{rows}" * 2)
+    line = "clean a.txt -m median -o b.csv --overwrite --delimiter tab --skip-rows 1"
+    assert "--block 1 (line 603)" in skbw(line).stderr
+    assert "500 Hz" in skbw(f"{line} --block 1 --time-column '#1' --digits 3").stdout
+    assert pd.read_csv("b.csv")["II"].astype(str).str.len().max() == len("-0.123")
+    assert "360 Hz" in skbw(f"{line} --block 0 --time-column none --fs 360").stdout
+    assert "with --time-column from 0 (t)" in skbw(f"{line} --block 0 --time-column x").stderr

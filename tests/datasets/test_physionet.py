@@ -1,7 +1,9 @@
 """PhysioNet records, from a local folder and from a server on loopback."""
 
 import socket
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -67,7 +69,7 @@ def site(tmp_path, monkeypatch, offline):
         server.shutdown()
 
 
-@pytest.mark.parametrize("name", ["toydb/data/7", "toydb/7"])
+@pytest.mark.parametrize("name", ["toydb/data/7", "toydb/7", "toydb/1.0.0/7"])
 def test_download_is_cached(site, offline, monkeypatch, capsys, name):
     assert load_annotations(name, "qrs").notes.tolist() == ["", "(AFIB"]
     assert_array_equal(load_record(name).signals, MV)
@@ -85,7 +87,58 @@ def test_damaged_download_is_not_cached(site, tmp_path):
     assert not list((tmp_path / "cache").iterdir())
 
 
-@pytest.mark.parametrize("name", ["toydb/8", "otherdb/7"])
+def test_a_download_with_a_wrong_checksum_is_not_cached(site, tmp_path):
+    whole = (site / "7.dat").read_bytes()
+    (site / "7.dat").write_bytes(whole[:400] + bytes(400) + whole[800:])
+    with pytest.raises(ValueError, match="checksum"):
+        load_record("toydb/7")
+    assert not list((tmp_path / "cache").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("fault", "error", "message"),
+    [
+        (403, PermissionError, "403.*credentials"),
+        (503, ConnectionError, "HTTP 503"),
+        ("stall", ConnectionError, "timed out"),
+        ("hang up", ConnectionError, "try again"),
+    ],
+)
+def test_a_server_that_fails_midway(site, tmp_path, monkeypatch, fault, error, message):
+    def serve(handler, usual=Quiet.do_GET):
+        if not handler.path.endswith(".dat"):
+            return usual(handler)
+        handler.send_response(fault if isinstance(fault, int) else 200)
+        handler.send_header("Content-Length", "2400")
+        handler.end_headers()
+        handler.wfile.write(bytes(100))
+        return over.wait(60 if fault == "stall" else 0)
+
+    over = threading.Event()
+    monkeypatch.setattr(Quiet, "do_GET", serve)
+    monkeypatch.setattr(_physionet, "_PATIENCE", 0.4 if fault == "stall" else 5)
+    with pytest.raises(error, match=message):
+        load_record("toydb/7")
+    over.set()
+    assert not list((tmp_path / "cache").iterdir())
+
+
+def test_downloads_in_threads_leave_standard_output_alone(site):
+    before = sys.stdout
+    with ThreadPoolExecutor(4) as threads:
+        for recording in threads.map(load_record, ["toydb/7"] * 4):
+            assert_array_equal(recording.signals, MV)
+    assert sys.stdout is before
+
+
+def test_annotations_count_the_samples_of_the_leads(site):
+    (site / "7.hea").write_text("7 1 90\n7.dat 16x4 200/mV 16 0 0 0 0 II\n")
+    labels = load_annotations("toydb/7")
+    assert (labels.fs, labels.samples.tolist()) == (360, [280, 880])
+    assert_array_equal(load_record("toydb/7").annotations["atr"].samples, labels.samples)
+
+
+@pytest.mark.parametrize("name", ["toydb/8", "otherdb/7", "toydb/2.0.0/7"])
 def test_unknown_record(site, name):
     with pytest.raises(FileNotFoundError, match=name):
         load_record(name)
@@ -103,7 +156,8 @@ def test_offline_says_what_to_do(offline, monkeypatch, silent):
 def test_local_folder_comes_first(tmp_path, monkeypatch):
     make_record(tmp_path / "local/toydb")
     monkeypatch.setenv("SKBW_DATA", str(tmp_path / "local"))
-    assert_array_equal(load_record("toydb/7").signals, MV)
+    for name in ("toydb/7", "toydb/1.0.0/7"):
+        assert_array_equal(load_record(name).signals, MV)
 
 
 @pytest.mark.parametrize("name", ["100", "mitdb/../100", "/mitdb/100", 100])

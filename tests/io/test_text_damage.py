@@ -65,7 +65,7 @@ def test_word_in_a_lone_column(tmp_path, line):
         (table(np.r_[N[:300], N[:300] + 100], A, top=["index,II"]), 250, "backwards in line 302"),
         (table(N / 250, top=["time"]), None, "no column of samples"),
         (table(N, N, N, N, top=["time,II"]), 250, "line 1 has 2 titles"),
-        (",".join(map(str, A)), 250, "one row for each sample"),
+        (table(*np.c_[A, B]), 250, "one row for each sample"),
         (table(N / 250, [f"{a} mV" for a in A], top=["t,II"]), None, "line 2 has"),
         (table(N[::-1] / 250, A), 250, "backwards in line 2"),
         (table(*millivolts(100, 150).T), 250, "transpose"),

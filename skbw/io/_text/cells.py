@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from skbw.io._leads import VOLTS, fold, tidy_unit
+from skbw.io._spelling import one_line
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 NUMBER, STAMP, DATE, EMPTY, TEXT = "number", "stamp", "date", "empty", "text"
@@ -38,7 +39,7 @@ _TIME_UNITS = {
 }
 _OTHER_UNITS = re.compile(
     r"(?i)mmhg|bpm|%|hz|m?g|a\.?u\.?|adu|adc|lsb|counts?|raw|nu|no[_ ]units?|ticks|samples?|°?c"
-    r"|k?ohms?|k?pa|deg/s|m/\(?s\^?[2²]\)?|[hms:.]*:[hms:.]+|[ymd]+[-/][ymd].*"
+    r"|k?ohms?|[uµμn]s|k?pa|deg/s|m/\(?s\^?[2²]\)?|[hms:.]*:[hms:.]+|[ymd]+[-/][ymd].*"
 )
 _TIME = re.compile(
     r"^t$|\b(?:time|times|timestamps?|datetime|ts|elapsed|ticks|zeit|uhrzeit|zeitstempel|temps"
@@ -95,6 +96,8 @@ def groups_thousands(cells: Iterable[str], mark: str) -> bool:
 
 def time_unit(text: str) -> str | None:
     """Return the key of SECONDS that a word spells."""
+    if re.fullmatch("[uµμn]S", text.strip()):  # siemens, of skin conductance
+        return None
     text = text.strip().casefold()
     return next((unit for unit, forms in _TIME_UNITS.items() if re.fullmatch(forms, text)), None)
 
@@ -136,10 +139,15 @@ def names_marker(name: str) -> bool:
 
 
 def escape(text: str) -> str:
-    """Keep a spreadsheet from running a text as a formula."""
-    return f"'{text}" if re.match(r"'*[-=+@]", text) else text
+    """Keep a spreadsheet from running a text as a formula, at whichever delimiter it splits.
+
+    The control characters above ASCII, on which a terminal may act, are spelled out.
+    """
+    text = re.sub(r"[\x80-\x9f]", lambda found: ascii(found[0])[1:-1], text)
+    return re.sub(r"""((?:^|[,;\t])"*+)(?='*+[-=+@])""", r"\1'", one_line(text))
 
 
 def unescape(text: str) -> str:
     """Undo `escape`."""
-    return text[1:] if re.match(r"'+[-=+@]", text) else text
+    text = re.sub(r"""((?:^|[,;\t])"*+)'(?='*+[-=+@])""", r"\1", text)
+    return re.sub(r"\\x([89][\da-f])", lambda found: chr(int(found[1], 16)), text)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw.io._leads import VOLTS, fold, is_ecg
-from skbw.io._text.cells import SECONDS, is_unit, names_counter, names_marker, names_time, time_unit
+from skbw.io._text.cells import SECONDS, names_counter, names_marker, names_time, time_unit
 from skbw.io._text.grid import Grid, fit_grid, round_rate
 from skbw.io._text.heading import Heading
 from skbw.io._text.rates import StatedRate
@@ -34,8 +34,32 @@ class Timing:
     origin: float = 0.0  # the first stamp in seconds, if it is no clock time
 
 
-def find_clocks(table: Table, heading: Heading) -> tuple[list[int], list[int]]:
+def find_clocks(
+    table: Table, heading: Heading, time_column: str | int | None
+) -> tuple[list[int], list[int]]:
     """Return the places of the time columns, best first, and of the counters."""
+    if time_column is False:
+        for place in table.starts:  # clock times, which can be no channel
+            del table.numbers[place]
+        table.starts.clear()
+        return [], []
+    times, counters = _guess_clocks(table, heading)
+    if time_column is None:
+        return times, counters
+    for place in table.numbers:
+        name, unit = heading.names[place], heading.units[place]
+        spellings = {fold(name), fold(f"{name} {unit}")} - {""}
+        if time_column == place or (
+            isinstance(time_column, str) and fold(time_column) in spellings
+        ):
+            return [place, *(table.starts.keys() - {place})], [p for p in counters if p != place]
+    listing = ", ".join(
+        f"{p} ({heading.names[p] or 'no title'})" for p in sorted(table.numbers)[:40]
+    )
+    raise ValueError(f"it has no column {time_column!r}. Choose with time_column= from {listing}.")
+
+
+def _guess_clocks(table: Table, heading: Heading) -> tuple[list[int], list[int]]:
     times = list(table.starts)
     counters: list[int] = []
     for place, values in table.numbers.items():
@@ -57,7 +81,7 @@ def find_clocks(table: Table, heading: Heading) -> tuple[list[int], list[int]]:
             continue
         elif rises and _stated_unit(name, unit):
             times.append(place)
-        elif times and unit and is_unit(unit) and not whole:
+        elif times and name and not whole:
             continue  # a temperature may rise as evenly as a clock
         elif whole and (
             counts or (rises and (names_counter(name) or (heading.titled and not name)))
@@ -189,7 +213,7 @@ def _stamps(table: Table, place: int) -> Floats | None:
             if lap is None:
                 raise ValueError(
                     f"time runs backwards in line {table.line_of(int(row) + 1)}. "
-                    "Sort the rows, or split the file there."
+                    "Sort the rows, split the file there, or choose another time_column=."
                 )
             added[row + 1] = lap
         stamps = stamps + np.cumsum(added)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -25,11 +25,16 @@ from skbw.io._text.cells import (
 )
 from skbw.io._text.layout import COMMENT, Layout
 from skbw.io._text.rates import StatedRate, stated_rates
+from skbw.io._text.wrapping import LINE_BREAK
 
 LEAD_MARK = " [ECG]"  # in the title of a lead whose name does not tell
 _KEY_VALUE = re.compile(r"([^,;:=\t]+)[,;:=\t]+\s*(.+)")
 _LEAD_KEY = re.compile(r"(?i)lead|label|channel|signal|kanal|canal|abl|d[eé]riv")
 _CHANNEL_KEY = re.compile(r"(?i)(?:unit|label|lead|channel|signal)s?:?")
+_LIST_KEY = re.compile(
+    r"(?:(?:channel|ch|chan|signal|column|col|lead|kanal) ?)?(?:labels?|units?|titles?)"
+    r"|(?:channel|ch|chan|signal|column|col|lead|sensor)s? ?(?:names?)?|kanal|ableitung(?:en)?"
+)
 _MOMENT = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)")
 _ROMAN = re.compile(r"(?<![A-Za-z])I{1,3}(?![A-Za-z])")
 _NOT_START = re.compile(r"(?i)birth|geburt|naiss|nac|nasc|export|creat|print|saved|\bend|stop")
@@ -43,6 +48,7 @@ class Heading:
     units: list[str]
     titled: bool = False  # there is a row of names
     unit: str = ""  # of the columns that have none
+    listed: dict[str, list[str]] = field(default_factory=dict)  # names and units, apart from rows
     lead: str = ""  # the name of a lone column that has none
     signals: list[int] = field(default_factory=list)  # the columns that are called signals
     ecg: list[int] = field(default_factory=list)  # the columns that are called ECG
@@ -50,11 +56,22 @@ class Heading:
     start: datetime | None = None
     comments: list[str] = field(default_factory=list)
 
+    def use_listed(self, places: Sequence[int]) -> None:
+        """Give these columns the names and units that are listed, if there is one for each."""
+        for key, values in self.listed.items():
+            are_units = "unit" in key
+            target = self.units if are_units else self.names
+            if len(values) == len(places) > 1 and not any(target[place] for place in places):
+                for place, value in zip(places, values, strict=True):
+                    name, unit = ("", tidy_unit(value)) if are_units else split_unit(value)
+                    self.names[place] = self.names[place] or name
+                    self.units[place] = self.units[place] or unit
+
 
 def read_heading(lines: list[str], layout: Layout) -> Heading:
     """Interpret the lines above the data."""
     remarks = {number for number, line in enumerate(lines) if COMMENT.match(line)}
-    lines = [re.sub(r"^(?:#+(?![,;\t])|%+|//)\s*", "", line) for line in _unwrapped(lines)]
+    lines = [re.sub(r"^(?:#+(?![,;\t])|%+|//)\s*", "", x).replace(LINE_BREAK, " ") for x in lines]
     rows = {
         number: _titles(line, layout)
         for number, line in enumerate(lines)
@@ -80,17 +97,9 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
     unused = {number: cells for number, cells in rows.items() if number not in used}
     _read_keys(heading, [*free, *_keys_above_values(unused)])
     _read_channel_list(heading, free, layout.needed)
+    heading.listed = _listed(free)
+    heading.use_listed(range(layout.needed))
     return heading
-
-
-def _unwrapped(lines: list[str]) -> list[str]:
-    """Join the lines of a quoted cell that has line breaks, and leave the later ones empty."""
-    lines = lines.copy()
-    odd = [number for number, line in enumerate(lines) if line.count('"') % 2]
-    for first, last in zip(odd[::2], odd[1::2], strict=False):
-        if re.search(r'(?:^|[,;\t])"[^"]*$', lines[first]):
-            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
-    return lines
 
 
 def _is_key_and_value(cells: list[str]) -> bool:
@@ -138,7 +147,7 @@ def _read_title_rows(
         cells = rows[number]
         if _read_keyed_row(heading, cells, layout):
             used.add(number)
-        elif cells[0].endswith("="):
+        elif cells[0].endswith("=") or (layout.needed > 1 and _lists_names(cells[0])):
             continue
         elif _is_unit_row(cells, layout) and not any(heading.units):
             if candidates and len(cells) == 2 and _is_key_and_value(cells):
@@ -182,6 +191,8 @@ def _read_keyed_row(heading: Heading, cells: list[str], layout: Layout) -> bool:
         heading.units[first : layout.needed] = map(tidy_unit, values)
     elif re.search(r"(?i)title|name|label|lead|channel|signal", key):
         heading.names[first : layout.needed] = values
+    elif key == "Range=" and not any(heading.units):  # such as "2.000 mV"
+        heading.units[first : layout.needed] = [tidy_unit(x.partition(" ")[2]) for x in values]
     else:
         return False
     return True
@@ -295,6 +306,26 @@ def _read_keys(heading: Heading, lines: list[str]) -> None:
         for unit in re.findall(r"(?i)\bunits?\W{1,5}([mµμun]?V)\b", line):
             units.add(tidy_unit(unit))
     heading.unit = units.pop() if len(units) == 1 else ""
+
+
+def _lists_names(text: str) -> str:
+    """Return the key of a line such as ``Label: II`` or ``Units: mV, mmHg``, less any number."""
+    key, colon, _ = re.sub("=", ":", text[:400]).partition(":")
+    key = " ".join(re.sub(r"\d", "", fold(key)).split())
+    return key if colon and _LIST_KEY.fullmatch(key) else ""
+
+
+def _listed(lines: list[str]) -> dict[str, list[str]]:
+    """Gather the names and units that one line lists, or that a key gives a line apiece."""
+    found: dict[str, list[str]] = {}
+    for line in lines:
+        if key := _lists_names(line):
+            found.setdefault(key, []).append(re.split("[:=]", line, maxsplit=1)[1].strip(" \t[]"))
+    for key, values in found.items():
+        if len(values) == 1:
+            parts = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", values[0]) else " +", values[0])
+            found[key] = [part.strip(" '\"") for part in parts]
+    return {key: x for key, x in found.items() if NUMBER not in map(kind_of, x) and all(x)}
 
 
 def _read_channel_list(heading: Heading, lines: list[str], needed: int) -> None:

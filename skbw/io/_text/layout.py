@@ -46,13 +46,13 @@ class Layout:
     doubts: list[str] = field(default_factory=list)  # guesses to warn of
 
 
-def find_layout(lines: list[str], decimal: str | None) -> Layout:
-    """Infer the layout from the first lines of a file."""
+def find_layout(lines: list[str], decimal: str | None, given: str | None = None) -> Layout:
+    """Infer the layout from the first lines of a file, and the delimiter if none is `given`."""
     quoted = sum(bool(re.search(r"(?:^|[,;|\t ])'[^']*'(?:[,;|\t ]|$)", line)) for line in lines)
     quote = "'" if quoted > sum('"' in line for line in lines) else '"'
     sample = _sample(lines)
-    delimiter = _delimiter(sample, quote)
-    if delimiter in (",", _ONE_COLUMN) and _is_decimal_comma(lines, sample, decimal):
+    delimiter = given or _delimiter(sample, quote)
+    if not given and delimiter in (",", _ONE_COLUMN) and _is_decimal_comma(lines, sample, decimal):
         delimiter = _ONE_COLUMN
     rows = _commonest([split(line, delimiter, quote) for line in sample])
     if not rows:
@@ -83,7 +83,11 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
             f"{other!r} is taken to separate thousands. If it marks decimals, "
             f"pass decimal={other!r}."
         )
-    if delimiter == "," and not decimal and any(map(_is_split_number, pairwise(columns))):
+    if (
+        delimiter == ","
+        and not (decimal or given)
+        and any(map(_is_split_number, pairwise(columns)))
+    ):
         raise ValueError(
             f"from line {first + 1} on, commas seem to mark both decimals and columns. "
             "Save the table with another delimiter, or pass decimal='.' to split at every comma."
@@ -206,7 +210,9 @@ def _is_decimal_comma(lines: list[str], sample: list[str], decimal: str | None) 
 
 
 def _is_smooth(values: list[float]) -> bool:
-    return len(values) > 2 and bool(np.abs(np.diff(values)).mean() < 0.6 * np.std(values))
+    if len(values) < 3 or max(map(abs, values)) > 1e100:
+        return False
+    return bool(np.abs(np.diff(values)).mean() < 0.6 * np.std(values))
 
 
 def _column_kind(cells: tuple[str, ...]) -> str:

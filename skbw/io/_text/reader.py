@@ -1,15 +1,15 @@
 """Reading a table: from its columns to channels and annotations."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from skbw.io import _errors
 from skbw.io._frames import extremes
-from skbw.io._leads import find_ecg, is_ecg
+from skbw.io._leads import find_ecg, guess_leads, is_ecg
 from skbw.io._limits import check_gaps
 from skbw.io._recording import Annotations, Channel, Contents, default_names
 from skbw.io._text.cells import (
@@ -25,34 +25,68 @@ from skbw.io._text.cells import (
 from skbw.io._text.clock import Timing, find_clocks, find_timing
 from skbw.io._text.heading import Heading, read_heading
 from skbw.io._text.layout import SAMPLE_LINES, Layout, find_layout
+from skbw.io._text.options import TextOptions
 from skbw.io._text.rates import StatedRate, names_rate
 from skbw.io._text.rows import Table, read_rows, to_numbers
-from skbw.io._text.source import head
-from skbw.io._text.wrapping import find_wrapping
+from skbw.io._text.series import as_table
+from skbw.io._text.several import block_starts, take_block
+from skbw.io._text.source import Source
+from skbw.io._text.wrapping import LINE_BREAK, find_wrapping, join_quoted
 
 ANNOTATIONS = " annotations"  # ends the title of a column of written annotations
 JOINER = " ¦ "  # between the annotations of one row
 
 
-def read_text(path: Path, fs: float | None, decimal: str | None) -> Contents:
+def read_text(path: Path, fs: float | None, options: TextOptions) -> Contents:
     """Read a delimited text file."""
-    warn = partial(_errors.warn, path)
-    lines = head(path, SAMPLE_LINES)
+    source = Source(path, range(options.skip_rows or 0))
+    if series := as_table(source, options):
+        return _read_source(series, fs, replace(options, delimiter=None))
+    if options.block is not None:
+        return _read_source(take_block(source, block_starts(source), options.block), fs, options)
+    try:
+        return _read_source(source, fs, options)
+    except ValueError as error:
+        try:
+            take_block(source, block_starts(source), None)
+        except ValueError as several:
+            raise ValueError(f"{several} As one table, {error}") from error
+        raise
+
+
+def _read_source(source: Source, fs: float | None, options: TextOptions) -> Contents:
+    try:
+        return _read_table(source, fs, options)
+    except ValueError as error:
+        raise ValueError(source.placed(error)) from error
+
+
+def _read_table(source: Source, fs: float | None, options: TextOptions) -> Contents:
+    def warn(message: str) -> None:
+        _errors.warn(source.path, source.placed(message))
+
+    decimal = options.decimal
+    lines = join_quoted(source.head(SAMPLE_LINES))
     wrapping = find_wrapping(lines)
     lines = [wrapping.remove(line) for line in lines]
-    layout = find_layout(lines, decimal)
+    layout = find_layout([wrapping.in_seconds(line) for line in lines], decimal, options.delimiter)
     heading = read_heading(lines[: layout.first], layout)
     for doubt in layout.doubts:
         warn(doubt)
     for place, cell in enumerate(split(wrapping.example, layout.delimiter)[: len(heading.names)]):
         if cell in wrapping.labels:
             heading.names[place], heading.units[place] = split_unit(cell)
+    for place, cell in enumerate(split(wrapping.timed, layout.delimiter)[: len(heading.units)]):
+        if re.search(r"\ds$", cell):
+            heading.units[place] = "s"
     _apply_names(layout, heading)
-    table = read_rows(path, layout, wrapping, decimal)
+    table = read_rows(source, layout, wrapping, decimal)
+    if len(table.skipped) > layout.first and len(starts := block_starts(source)) > 1:
+        warn(f"line {starts[1] + 1} seems to start another recording. Pick one with block=.")
     _check_upright(table, heading)
     _settle_texts(table, layout, heading, decimal)
     _drop_count_row(table)
-    clocks = find_clocks(table, heading)
+    clocks = find_clocks(table, heading, options.time_column)
     _drop_empty_rows(table, [*clocks[0], *clocks[1]], warn)
     places = sorted(set(table.numbers).difference(*clocks))
     if not places or not table.length:
@@ -61,18 +95,11 @@ def read_text(path: Path, fs: float | None, decimal: str | None) -> Contents:
         warn(
             f"line {table.line_of(0)} is far from the other values. If it is no sample, remove it."
         )
+    heading.use_listed(places)
     _read_rate_column(table, heading, places)
     timing = find_timing(table, heading, clocks, fs, warn)
     channels = _channels(table, heading, places, timing)
-    signals = [
-        row
-        for row, (place, channel) in enumerate(zip(places, channels, strict=True))
-        if place in (heading.signals or places)
-        and not (names_marker(channel.name) or names_rate(channel.name))
-    ]
-    leads = {row for row, place in enumerate(places) if place in heading.ecg}
-    leads |= {row for row in find_ecg(channels) if not heading.signals or row in signals}
-    leads = leads or set(signals or range(len(channels)))
+    leads = _find_leads(channels, heading, places)
     for row in leads:
         channels[row] = replace(channels[row], unit=channels[row].unit or heading.unit)
     return Contents(
@@ -81,8 +108,27 @@ def read_text(path: Path, fs: float | None, decimal: str | None) -> Contents:
         timing.start,
         [*heading.comments, *table.footer],
         {"origin": timing.origin},
-        sorted(leads),
+        leads,
     )
+
+
+def _find_leads(channels: list[Channel], heading: Heading, places: list[int]) -> list[int]:
+    """Return the channels that are ECG, and name those that have no name."""
+    signals = [
+        row
+        for row, (place, channel) in enumerate(zip(places, channels, strict=True))
+        if place in (heading.signals or places)
+        and not (names_marker(channel.name) or names_rate(channel.name))
+    ]
+    told = {row for row, place in enumerate(places) if place in heading.ecg}
+    told |= {row for row in find_ecg(channels) if not heading.signals or row in signals}
+    signals = signals or list(range(len(channels)))
+    leads = sorted(told) or [signals[n] for n in guess_leads([channels[row] for row in signals])]
+    if not any(heading.names[place] for place in places):
+        lone = [heading.lead] if len(places) == 1 and heading.lead else []
+        for row, name in zip(leads, lone or default_names(len(leads)), strict=True):
+            channels[row] = replace(channels[row], name=name)
+    return leads
 
 
 def _check_upright(table: Table, heading: Heading) -> None:
@@ -195,18 +241,13 @@ def _channels(table: Table, heading: Heading, places: list[int], timing: Timing)
         widest = table.line_of(int(np.diff(timing.samples).argmax()) + 1)
         check_gaps((last + 1) * len(places), length * len(places), f"with line {widest}, ")
         length, samples = int(last) + 1, timing.samples.astype(np.int64)
-    defaults = default_names(len(places))
-    if not all(heading.names[place] for place in places) and any(heading.names[p] for p in places):
-        defaults = [f"column {place + 1}" for place in places]
-    elif len(places) == 1 and heading.lead:
-        defaults = [heading.lead]
     channels = []
-    for place, default in zip(places, defaults, strict=True):
+    for place in places:
         values = table.numbers.pop(place)
         if samples is not None:
             values, present = np.full(length, np.nan), values
             values[samples] = present
-        name = heading.names[place] or default
+        name = heading.names[place] or f"column {place + 1}"
         channels.append(Channel(name, values, timing.fs, heading.units[place]))
     return channels
 
@@ -222,7 +263,7 @@ def _annotations(table: Table, heading: Heading, timing: Timing) -> dict[str, An
         events = [
             (sample / timing.fs, part)
             for sample, text in zip(samples, texts, strict=True)
-            for part in unescape(text.strip()).split(JOINER)
+            for part in map(unescape, text.strip().replace(LINE_BREAK, "\n").split(JOINER))
             if part
         ]
         key = name.removesuffix(ANNOTATIONS) or "marker"

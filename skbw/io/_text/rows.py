@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from numpy.typing import NDArray
 from skbw.io._limits import MAX_CHANNELS
 from skbw.io._text.cells import EMPTY, MISSING, NUMBER, SPACES, STAMP, kind_of, split
 from skbw.io._text.layout import COMMENT, Layout, number_format
-from skbw.io._text.source import blocks
+from skbw.io._text.source import Source
 from skbw.io._text.stamps import StampReader
-from skbw.io._text.wrapping import Wrapping, cut_footer
+from skbw.io._text.wrapping import Wrapping, cut_footer, join_quoted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -55,17 +54,19 @@ class Table:
                 self.texts[place] = moved, texts
 
 
-def read_rows(path: Path, layout: Layout, wrapping: Wrapping, decimal: str | None) -> Table:
+def read_rows(source: Source, layout: Layout, wrapping: Wrapping, decimal: str | None) -> Table:
     """Parse every row below the heading."""
     table = Table()
     stamps = {place: StampReader() for place, kind in enumerate(layout.kinds) if kind == STAMP}
     numbers: dict[int, bytearray] = defaultdict(bytearray)  # these grow in place
     texts: dict[int, list[tuple[Ints, NDArray[Any]]]] = {}
     skipped = [np.arange(1, layout.first + 1)]
-    for number, block, is_last in _marking_last(blocks(path)):
+    for number, block, is_last in _marking_last(source.blocks()):
         if (above := layout.first + 1 - number) > 0:
             number, block = number + above, "".join(block.split("\n", above)[above:])
-        block = wrapping.remove(block)
+        if '"' in block:
+            block = "\n".join(join_quoted(block.split("\n")))
+        block = wrapping.in_seconds(wrapping.remove(block))
         if is_last:
             block, table.footer = cut_footer(block, layout.kinds)
         if not block:
@@ -127,6 +128,9 @@ def _marking_last(runs: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str, b
     """Say which block is the last, and make that long enough to hold any footer."""
     first, held = next(runs)
     for number, block in runs:
+        if held.count('"') % 2 and (end := block.find("\n", block.find('"', 0, 10_000)) + 1):
+            number += block.count("\n", 0, end)  # a quoted cell goes on in the next block
+            held, block = held + block[:end], block[end:]
         if len(block) < _FOOTER_CHARACTERS:
             held += block
         else:

@@ -1,11 +1,17 @@
-"""What surrounds the values of a table: labels, quotes around whole rows, and a footer."""
+"""What surrounds the values of a table: labels, units of time, quotes, and a footer."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
-from skbw.io._text.cells import NUMBER, STAMP, kind_of
+from skbw.io._text.cells import NUMBER, STAMP, kind_of, time_unit
 
+LINE_BREAK = "\v"  # stands for one within a quoted cell
+_MOST_LINES = 50  # of one cell
+_TIMED = re.compile(r"""(?<=\d) ?([^\W\d]{1,12})(?=["']?(?:[,;|\t ]|$))""", re.MULTILINE)
+_EXPONENTS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9"}
 _LABEL = re.compile(r"(?:^>?|(?<=[,;|\t ]))([^\W\d][\w+-]{0,30}) ?[:=] ?(?=[-+.]?\d)")
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _NOTE = re.compile(r"""(?i)["'*=<\[ -]*(?!(?:nan?|n/a|null|none)\b)[^\W\d](?!.*\d:\d\d[.,]\d)""")
@@ -18,6 +24,11 @@ class Wrapping:
     quoted: bool = False
     labels: tuple[str, ...] = ()
     example: str = ""
+    timed: str = ""  # a row whose one value with a unit of time ends in "s"
+
+    def in_seconds(self, text: str) -> str:
+        """Turn each time such as ``4 ms`` in some rows into a bare number of seconds."""
+        return _TIMED.sub(lambda found: _exponent(found[1], found[0]), text) if self.timed else text
 
     def remove(self, text: str) -> str:
         """Leave the bare values, and as many lines."""
@@ -41,7 +52,28 @@ def find_wrapping(lines: list[str]) -> Wrapping:
         if labels and count > max(0.6 * len(rows), 2):
             example = re.sub(_LABEL.pattern + r"[-+.\deE]+", r"\1", rows[found.index(labels)])
             return Wrapping(labels=labels, example=example)
+    timed = [[m for m in _TIMED.finditer(row) if _exponent(m[1], "?") != "?"] for row in rows]
+    if sum(len(found) == 1 for found in timed) > max(0.9 * len(rows) - 10, len(rows) / 2):
+        match = next(found[0] for found in reversed(timed) if len(found) == 1)
+        return Wrapping(timed=match.string[: match.start()] + "s" + match.string[match.end() :])
     return Wrapping()
+
+
+@lru_cache(256)
+def _exponent(unit: str, otherwise: str) -> str:
+    return _EXPONENTS.get(time_unit(unit) or "", otherwise)
+
+
+def join_quoted(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell that has line breaks, and leave the later ones empty."""
+    lines, done = lines.copy(), -1
+    for first, last in pairwise(n for n, line in enumerate(lines) if line.count('"') % 2):
+        opens = re.search(r'(?:^|[,;|\t]) *+"(?:[^"]|"")*+$', lines[first])
+        closes = re.match(r'(?:[^"]|"")*+"(?: *+(?:[,;|\t]|$))', lines[last])
+        if opens and closes and done < first and last - first < _MOST_LINES:
+            cell, done = LINE_BREAK.join(lines[first : last + 1]), last
+            lines[first : last + 1] = [cell] + [""] * (last - first)
+    return lines
 
 
 def cut_footer(text: str, kinds: list[str]) -> tuple[str, list[str]]:

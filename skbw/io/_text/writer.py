@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from skbw.io._frames import extremes
 from skbw.io._leads import find_ecg
-from skbw.io._memo import one_line
-from skbw.io._recording import Annotations, Channel, Recording, channels_of, label
+from skbw.io._recording import Annotations, Channel, Contents, label
+from skbw.io._spelling import one_line
 from skbw.io._text.cells import escape, split_unit
 from skbw.io._text.clock import EPOCH
 from skbw.io._text.heading import LEAD_MARK
@@ -19,35 +20,45 @@ _BLOCK = 100_000  # rows
 
 
 def write_text(
-    path: Path, recording: Recording, note: str | None, lose: Callable[[str], None]
+    path: Path,
+    contents: Contents,
+    note: str | None,
+    lose: Callable[[str], None],
+    digits: int | None = None,
 ) -> None:
     """Write one row of titles, then a row for each sample. There is no room for the note."""
     import pandas as pd
 
-    fs, length = recording.fs, recording.signals.shape[1]
+    channels, leads = contents.channels, contents.leads
+    fs, length = channels[leads[0]].fs, len(channels[leads[0]].values)
     columns = []
-    channels, leads = channels_of(recording)
     told = find_ecg(channels) or (leads if len(leads) == len(channels) == 1 else [])
     for place, channel in enumerate(channels):
         if channel.fs > fs:
             lose(f"the channel {channel.name!r}, which is faster than the leads")
         else:
             mark = LEAD_MARK if place in leads and place not in told else ""
-            columns.append((_title(channel, mark), _on_rows(channel, fs, length)))
-    for key, annotations in recording.annotations.items():
-        columns.append((escape(one_line(key)) + ANNOTATIONS, _cells(annotations, fs, length)))
+            values = _on_rows(channel, fs, length)
+            if digits is not None and place in leads:
+                low, high = extremes(values)
+                if 0 < high - low < 100 * 10.0**-digits:
+                    lose(f"the shape of {channel.name!r} with digits={digits}")
+                values = values.round(digits) + 0.0  # and no -0.0
+            columns.append((_title(channel, mark), values))
+    for key, annotations in contents.annotations.items():
+        columns.append((escape(key) + ANNOTATIONS, _cells(annotations, fs, length)))
         if np.any(annotations.durations > 0):
             lose("the durations of annotations")
-    if recording.comments:
+    if contents.comments:
         lose("the comments")
-    if recording.header.get("identification"):
+    if contents.header.get("identification"):
         lose("the patient and recording fields")
-    title, origin = _time_column(recording)
+    title, origin = _time_column(contents)
     titles = [title, *(title for title, _ in columns)]
     with path.open("w", encoding="utf-8", newline="") as file:
         for first in range(0, length, _BLOCK):
             times = origin + np.arange(first, min(first + _BLOCK, length)) / fs
-            parts = [times.round(9) if abs(origin) < 1e6 else times]
+            parts = [times.round(9 if digits is None else 7) if abs(origin) < 1e6 else times]
             parts += [values[first : first + _BLOCK] for _, values in columns]
             pd.DataFrame(dict(enumerate(parts))).to_csv(
                 file,
@@ -58,18 +69,18 @@ def write_text(
             )
 
 
-def _time_column(recording: Recording) -> tuple[str, float]:
+def _time_column(contents: Contents) -> tuple[str, float]:
     """The start has no other place than the time column."""
-    start = recording.start
+    start = contents.start
     if isinstance(start, datetime):
         return "unix time (s)", (start.replace(tzinfo=None) - EPOCH).total_seconds()
     if isinstance(start, time):
         return "time of day (s)", (datetime.combine(EPOCH, start, None) - EPOCH).total_seconds()
-    return "time (s)", recording.header.get("origin", 0.0)
+    return "time (s)", contents.header.get("origin", 0.0)
 
 
 def _title(channel: Channel, mark: str) -> str:
-    name, unit = one_line(channel.name), one_line(channel.unit)
+    name, unit = channel.name.strip(), one_line(channel.unit)
     if not unit and split_unit(name)[1]:
         return escape(f"{name}{mark} ()")  # or the name's end would be read as a unit
     return escape(label(name + mark, unit))
@@ -88,6 +99,6 @@ def _on_rows(channel: Channel, fs: float, length: int) -> Any:
 def _cells(annotations: Annotations, fs: float, length: int) -> Any:
     cells = np.full(length, "", dtype=object)
     rows = np.rint(annotations.times * fs).clip(0, length - 1).astype(np.int64)
-    for row, text in zip(rows, map(one_line, annotations.texts), strict=True):
-        cells[row] = cells[row] + JOINER + text if cells[row] else escape(text)
+    for row, text in zip(rows, map(escape, annotations.texts), strict=True):
+        cells[row] = cells[row] + JOINER + text if cells[row] else text
     return cells

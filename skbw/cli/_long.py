@@ -1,0 +1,101 @@
+"""Cleaning a recording that is too long for memory, a block at a time."""
+
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skbw.base._blocks import round_up
+from skbw.base._plan import Plan
+from skbw.base._warnings import warn_beat_free
+from skbw.io._recording import Contents, lazy_channel
+from skbw.io._samples import Floats
+
+LONG = 2**23  # values, over all channels; a recording with fewer is cleaned in memory
+_IN_WORK = 2**23  # values of all blocks that threads work on, each of which needs some copies
+_BLOCK_SAMPLES = 2**18
+_CLEANING = 0.8  # its share of the progress bar; the rest is writing
+
+
+def is_long(contents: Contents) -> bool:
+    return sum(len(channel.values) for channel in contents.channels) > LONG
+
+
+@contextmanager
+def cleaned_on_disk(
+    contents: Contents, remover: Any, folder: Path, report: Callable[[float], None]
+) -> Iterator[Contents]:
+    """Give the contents with their leads cleaned, which wait in a nameless file in `folder`.
+
+    A writer must know a lead's whole range before its first sample, so it reads each lead twice.
+    """
+    channels = list(contents.channels)
+    leads = [channels[place].values for place in contents.leads]
+    length, fetched = len(leads[0]), 0
+
+    def load(row: int, start: int, stop: int) -> Floats:
+        nonlocal fetched
+        values = np.empty(stop - start)
+        spool.seek(8 * (row * length + start))
+        spool.readinto(values.data)
+        fetched += len(values)
+        report(_CLEANING + (1 - _CLEANING) * fetched / (2 * len(leads) * length))
+        return values
+
+    needed = 10 * len(leads) * length  # 8 bytes a value here, and at least 2 in the output
+    if shutil.disk_usage(folder).free < needed:
+        raise OSError(
+            f"Cleaning it needs {needed / 1e9:.1f} GB free in {folder}. Choose another -o."
+        )
+    with tempfile.TemporaryFile(dir=folder) as spool:
+        with closing(_cleaned_blocks(remover._plan(), leads, remover.n_jobs)) as blocks:
+            for start, block in blocks:
+                for row, values in enumerate(block):
+                    spool.seek(8 * (row * length + start))
+                    spool.write(values.data)
+                report(_CLEANING * (start + block.shape[1]) / length)
+        for row, place in enumerate(contents.leads):
+            c = channels[place]
+            fields = c.fs, c.unit, c.step, c.header
+            channels[place] = lazy_channel(c.name, length, partial(load, row), *fields)
+        yield replace(contents, channels=channels)
+
+
+def _cleaned_blocks(
+    plan: Plan, leads: Sequence[Floats], threads: int
+) -> Generator[tuple[int, Floats], None, None]:
+    """Yield where each block starts and its cleaned values, and at the end warn of its beats."""
+    reach, length = plan.reach, len(leads[0])
+    margins = reach.history + reach.after
+    # A block is long beside its margins, which are computed twice, as far as memory allows.
+    size = min(max(_BLOCK_SAMPLES, 8 * margins), _IN_WORK // len(leads) - margins)
+    size = round_up(max(size, margins, 1), reach.step)
+    threads = max(min(threads, _IN_WORK // (len(leads) * (size + margins))), 1)
+    beat_free = np.ones(len(leads), bool)
+
+    def clean(window: Floats, first: int, start: int) -> tuple[int, Floats, Any]:
+        here = slice(start - first, min(start + size, length) - first)
+        estimate = plan.block(window, here.start, here.stop, len(leads))
+        return start, window[:, here] - estimate.baseline, estimate.beat_free
+
+    waiting: deque[Future[Any]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for start in range(0, length, size):
+            first = max(start - reach.history, 0)
+            window = np.empty((len(leads), min(start + size + reach.after, length) - first))
+            for row, lead in zip(window, leads, strict=True):
+                row[:] = lead[first : first + len(row)]
+            waiting.append(pool.submit(clean, window, first, start))
+            while waiting and (len(waiting) == threads or start + size >= length):
+                at, block, free = waiting.popleft().result()
+                beat_free &= free
+                yield at, block
+    warn_beat_free(np.flatnonzero([beat_free.any()]))

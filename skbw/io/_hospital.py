@@ -1,0 +1,121 @@
+"""DICOM, HL7 aECG, GE MUSE, Philips XML and ISHNE, which the package ecgdatakit parses."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skbw._extras import require
+from skbw.io._edf.header import spell_date
+from skbw.io._errors import warn
+from skbw.io._leads import VOLTS, tidy_unit
+from skbw.io._recording import Channel, Contents
+
+_LEAST_PADDING = 0.5  # seconds for which no real signal keeps one value
+_ROUNDED = re.compile(r"Sampling rate ([\d.]+) Hz is not an integer")
+
+
+def read_hospital(path: Path, kind: str) -> Contents:
+    """Read the rhythm strips of a file, in mV."""
+    record, remarks = _parse(path, kind)
+    if not record.leads:
+        raise ValueError(f"it is {kind}, but holds no rhythm strip.")
+    rate = _exact_rate(record, remarks)
+    for remark in remarks:
+        if not _ROUNDED.match(remark):
+            warn(path, remark)
+    channels = [_channel(lead, rate or lead.sampling_rate) for lead in record.leads]
+    if kind == "DICOM" and any(np.isnan(channel.values).any() for channel in channels):
+        _restore_samples(path, channels, record.leads)
+    if kind == "ISHNE":
+        _check_holter(path, channels, record.raw_metadata["ecg_size"])
+    start = record.recording.date
+    beside = record.median_beats or record.annotations or record.leads_enhanced
+    return Contents(
+        channels,
+        start=start and start.replace(tzinfo=None),
+        comments=[" ".join(filter(None, parts)) for parts in record.interpretation.statements],
+        header={
+            "identification": dict(_identification(record.patient)),
+            "unread": f"the measurements and median beats of the {kind} file" if beside else "",
+        },
+        leads=[place for place, channel in enumerate(channels) if channel.unit in VOLTS],
+    )
+
+
+def _parse(path: Path, kind: str) -> tuple[Any, list[str]]:
+    parser = require("ecgdatakit").FileParser
+    if kind == "DICOM":
+        require("pydicom")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            record = parser.parse(path, units="mV")
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:  # a damaged file raises every kind
+            raise ValueError(f"it is {kind}, but is damaged or holds no ECG ({error}).") from error
+    return record, [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+
+
+def _exact_rate(record: Any, remarks: list[str]) -> float | None:
+    """The leads' own rate is rounded to whole Hz."""
+    rates = [
+        group["sampling_frequency"] for group in record.raw_metadata.get("multiplex_groups", ())
+    ]
+    rates += [float(found[1]) for remark in remarks if (found := _ROUNDED.match(remark))]
+    return next((x for x in rates if all(round(x) == y.sampling_rate for y in record.leads)), None)
+
+
+def _channel(lead: Any, fs: float) -> Channel:
+    unit, step = "" if lead.is_raw else tidy_unit(lead.units), None
+    if unit in VOLTS and (stored := tidy_unit(lead.resolution_unit)) in VOLTS:
+        step = float(f"{abs(lead.resolution) * VOLTS[stored] / VOLTS[unit]:.12g}")
+    source = {"prefiltering": lead.prefiltering, "transducer": lead.transducer}
+    return Channel(lead.label, np.array(lead.samples, float), float(fs), unit, step, source)
+
+
+def _restore_samples(path: Path, channels: list[Channel], leads: list[Any]) -> None:
+    """Some carts pad with a value such as 0, which real samples have too. Those are no gaps."""
+    groups = require("pydicom").dcmread(path).WaveformSequence
+    shape = len(channels), len(channels[0].values)
+    group = next(
+        each
+        for each in groups
+        if (each.get("NumberOfWaveformChannels"), each.get("NumberOfWaveformSamples")) == shape
+    )
+    signed = not str(group.get("WaveformSampleInterpretation")).startswith("U")
+    raw = (group.get("WaveformPaddingValue") or b"")[: group.WaveformBitsAllocated // 8]
+    count = int.from_bytes(raw, "little", signed=signed)
+    for channel, lead in zip(channels, leads, strict=True):
+        values, gaps = channel.values, np.isnan(channel.values)
+        factor = channel.step / abs(lead.resolution) if channel.step else 1
+        padding = (count * lead.resolution + lead.offset) * factor
+        slack = 2 * abs(lead.resolution * factor)
+        if not gaps.all() and np.nanmin(values) - slack <= padding <= np.nanmax(values) + slack:
+            edges = np.flatnonzero(np.diff(gaps, prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2):
+                if stop - start < _LEAST_PADDING * channel.fs:
+                    values[start:stop] = padding
+
+
+def _check_holter(path: Path, channels: list[Channel], claimed: int) -> None:
+    """Make gaps of the samples that mark a lead fault, and notice a file that is cut off."""
+    for channel in channels:
+        channel.values[channel.values < (0.5 - 2**15) * (channel.step or 1)] = np.nan
+    held = len(channels[0].values)
+    if claimed > held and claimed != held * len(channels):  # some count over all leads
+        warn(path, f"the header claims {claimed} samples, but it holds {held}. It may be cut off.")
+
+
+def _identification(patient: Any) -> Iterator[tuple[str, str]]:
+    """Spell the patient as EDF+ does: code, sex, date of birth and name."""
+    name = f"{patient.last_name} {patient.first_name}".strip()
+    sex = patient.sex if patient.sex in ("M", "F") else ""
+    words = [patient.patient_id, sex, spell_date(patient.birth_date), name]
+    text = " ".join("_".join(str(word or "X").split()) for word in words)
+    if text.strip("X "):
+        yield "patient", text

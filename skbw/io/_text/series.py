@@ -1,0 +1,82 @@
+"""Samples that run along a row, or fill one cell. They are rearranged to a row for each."""
+
+import re
+from dataclasses import replace
+
+from skbw.io._errors import pick_block
+from skbw.io._limits import MAX_LINE, MAX_SERIES_BYTES
+from skbw.io._text.cells import NUMBER, TEXT, kind_of, split
+from skbw.io._text.options import TextOptions
+from skbw.io._text.source import Source
+
+_LEAST = 33  # values; more than a row of a table of leads has
+_MOST_ABOVE = 100  # lines
+_VALUE = r"(?:[-+.\d][-+.\deE]{0,40}+|[Nn]a[Nn])"
+_CELL = re.compile(rf'"[\[{{ ]*+({_VALUE}(?:[,; ]++{_VALUE}){{{_LEAST - 1}}}[^"]*+)"')
+
+
+def as_table(source: Source, options: TextOptions) -> Source | None:
+    """Return the samples as a table under the same heading, or None if they already are one."""
+    with source.open() as file:
+        text = file.read(MAX_LINE)
+        start = len(source.skipped)
+        lines = text.split("\n", start + _MOST_ABOVE)[start:]
+        first = next((n for n, line in enumerate(lines) if _holds_samples(line[:4000])), None)
+        if first is None or first == _MOST_ABOVE or source.path.stat().st_size > MAX_SERIES_BYTES:
+            return None
+        opening = lines[first][:4000]
+        beside = _CELL.sub("", opening + '"' * (opening.count('"') % 2))
+        in_cells = first > 0 and len(beside) < len(opening) and bool(beside.strip())
+        if not in_cells and (
+            "".join(lines[first + 1 :]).strip() or not _along(lines[first], options)
+        ):
+            return None
+        lines = (text + file.read()).rstrip("\x1a").split("\n")[start:]
+    above = lines[:first]
+    rows = {n: line for n, line in enumerate(lines) if n >= first and line.strip()}
+    if not in_cells and len(rows) > 1:
+        return None
+    places = [f"line {start + n + 1}" for n in rows]
+    chosen = list(rows)[pick_block(places, options.block, "recordings")]
+    if in_cells:
+        table = [*above[:-1], *_from_cells(above[-1], rows[chosen], options)]
+    else:
+        table = [*above, *_along(rows[chosen], options)]
+    # Any message is about that row.
+    line = start + chosen + 1
+    return replace(source, text="\n".join(table), skipped=range(first, line + first), stop=line)
+
+
+def _holds_samples(start: str) -> bool:
+    return bool(re.match(r"""[\s"'\[]*[-+.]?\d""", start)) or (
+        len(re.findall(r"[,;|\t ][-+]?\d", start)) >= _LEAST and '":' not in start
+    )
+
+
+def _along(row: str, options: TextOptions) -> list[str]:
+    """Split a row of many values, the first of which may be a title; nothing if it is none."""
+    row = row.strip().strip("[]")
+    spaced = re.search(r"\d,\d+ ++[-+]?\d", row) or "," not in row
+    delimiter = options.delimiter or next((x for x in "\t;|" if x in row), " " if spaced else ",")
+    if row.count('"') == 2 and row[0] == row[-1] == '"':
+        row = row[1:-1]
+    cells = split(row.removesuffix(delimiter), delimiter)
+    kinds = [kind_of(cell) for cell in cells[1:1000]]
+    if len(cells) < _LEAST or kinds.count(NUMBER) < len(kinds) / 2:
+        return []
+    return [cell or "NaN" for cell in cells[cells[0] == "" :]]
+
+
+def _from_cells(titles: str, row: str, options: TextOptions) -> list[str]:
+    """Make keys and values of a row's short cells, and a column of each long one."""
+    series = [re.split(r" *[,;] *| +", cell.strip("]} ")) for cell in _CELL.findall(row)]
+    row = _CELL.sub("\x1f.\x1f", row)
+    delimiter = options.delimiter or max(",;\t|", key=titles.count)
+    pairs = list(zip(split(titles, delimiter), split(row, delimiter), strict=False))
+    names = [key for key, value in pairs if value == "."]
+    if len({len(values) for values in series}) != 1 or len(names) != len(series):
+        raise ValueError("its cells of samples are cut off, or differ in length.")
+    keys = [f"{key}: {value}" for key, value in pairs if value not in ("", ".")]
+    names = [name if kind_of(name) == TEXT else "signal" for name in names]
+    samples = ("\t".join(x or "NaN" for x in values) for values in zip(*series, strict=True))
+    return [*keys, "", "\t".join(names), *samples]

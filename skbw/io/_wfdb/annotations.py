@@ -1,0 +1,135 @@
+"""The annotation files of a WFDB record."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from skbw.io._errors import warn
+from skbw.io._recording import SYMBOLS, Annotations
+from skbw.io._spelling import one_line, to_ascii
+from skbw.io._wfdb.events import LAST_CODE, NOTE, Event, Events, pack, unpack
+from skbw.io._wfdb.header import Header
+
+_NOT_ANNOTATIONS = {"hea", "dat", "mat", "edf", "bdf", "npy", "npz", "csv", "tsv", "txt", "zip"}
+_MAX_BYTES = 2**25  # some 16 million beats
+
+
+def read_annotators(path: Path, header: Header, seconds: float) -> dict[str, Annotations]:
+    """Read the files beside a header that are its annotations, told by their content."""
+    annotators, signal_files = {}, {signal.file for signal in header.signals}
+    for file in _namesakes(path):
+        if file.name not in signal_files:
+            try:
+                annotators[file.suffix[1:]] = read_annotations(file, header.frame_rate, seconds)
+            except ValueError:
+                if file.suffix in (".atr", ".qrs", ".ann"):
+                    warn(file, "it is damaged, so its annotations are left out.")
+    return annotators
+
+
+def annotation_files(path: Path, ignored: set[str]) -> Iterator[Path]:
+    """Yield the whole annotation files beside a header, but for the names in `ignored`."""
+    for file in _namesakes(path):
+        try:
+            if file.name not in ignored and unpack(_bytes(file)).has_end:
+                yield file
+        except ValueError:
+            continue
+
+
+def read_annotations(path: Path, frame_rate: float, seconds: float = np.inf) -> Annotations:
+    """Read one annotation file of a record that has this many frames per second."""
+    try:
+        found = unpack(raw := _bytes(path))
+    except ValueError:
+        raise ValueError(f"{path.name} is cut off, or is no WFDB annotation file.") from None
+    times, symbols, notes = _columns(found, frame_rate)
+    if not found.has_end:
+        # Most bytes pass for annotations, so without the end mark more proof is needed.
+        codes = [event.code for event in found.events]
+        is_text = re.search(rb"[\0-\x08]", raw) is None or len(codes) < raw.count(0) / 20
+        if is_text or not codes or max(codes) > LAST_CODE or times.max() > seconds + 1:
+            raise ValueError(f"{path.name} is no WFDB annotation file.")
+        warn(path, f"it has no end mark, and may be cut off after its {len(codes)} annotations.")
+        raw += bytes(2)
+    source = {"bytes": raw, "frame_rate": frame_rate}
+    return Annotations(times, frame_rate, symbols, notes, np.full(len(times), np.nan), source)
+
+
+def has_subtypes(annotations: Annotations) -> bool:
+    """Tell whether events came with fields that only WFDB has."""
+    events = unpack(annotations.header.get("bytes", bytes(2))).events
+    return any(event.subtype or event.chan or event.num for event in events)
+
+
+def extension_for(key: str) -> str:
+    """Return the extension of the file for a set of annotations."""
+    extension = re.sub(r"[^\w-]", "", key, flags=re.ASCII) or "ann"
+    return f"{extension}ann" if extension.lower() in _NOT_ANNOTATIONS else extension
+
+
+def write_annotations(
+    path: Path, annotations: Annotations, frame_rate: float, lose: Callable[[str], None]
+) -> None:
+    """Write an annotation file; byte for byte as it was read, if that still holds."""
+    raw = annotations.header.get("bytes", bytes(2))
+    source = unpack(raw)
+    columns = annotations.times, annotations.symbols, annotations.notes
+    if np.any(annotations.durations > 0):
+        lose("the durations of annotations")
+    if all(map(np.array_equal, _columns(source, frame_rate), columns)):
+        path.write_bytes(raw)
+        return
+    if len(source.events) != len(annotations):
+        if has_subtypes(annotations):
+            lose("the subtype, chan and num of annotations that were added to or taken from")
+        source.events = [Event(0, 0)] * len(annotations)
+    codes = _codes(source, set(annotations.symbols.tolist()))
+    events = []
+    for event, sample, symbol, note in zip(
+        source.events, annotations.samples.tolist(), *columns[1:], strict=True
+    ):
+        code, text = codes.get(symbol, NOTE), note if symbol in codes else f"{symbol} {note}"
+        if (written := to_ascii(text)[:255]) != one_line(text):
+            lose("the exact text of annotations that are long or not ASCII")
+        # Other programs take any note at sample 0 for a definition, and skip it.
+        events.append(replace(event, sample=max(sample, code == NOTE), code=code, note=written))
+    events.sort(key=lambda event: event.sample)
+    path.write_bytes(pack(Events(events, annotations.fs, source.labels)))
+
+
+def _codes(found: Events, wanted: set[str]) -> dict[str, int]:
+    """Return the code of each symbol, having defined new ones while there are codes to spare."""
+    known = set(found.symbols().values())
+    spare = [code for code in range(len(SYMBOLS), LAST_CODE + 1) if code not in found.labels]
+    new = sorted(symbol for symbol in wanted - known if re.fullmatch(r"[!-~]+", symbol))
+    found.labels |= {code: (symbol, symbol) for code, symbol in zip(spare, new, strict=False)}
+    return {symbol: code for code, symbol in found.symbols().items() if code}
+
+
+def _columns(found: Events, frame_rate: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    symbols = found.symbols()
+    return (
+        np.array([event.sample for event in found.events], float) / (found.fs or frame_rate),
+        np.array([symbols[event.code] for event in found.events], dtype=str),
+        np.array([event.note for event in found.events], dtype=object),
+    )
+
+
+def _namesakes(header: Path) -> Iterator[Path]:
+    prefix = header.stem + "."
+    names = os.listdir(header.parent)  # noqa: PTH208 (much faster among many records)
+    for name in sorted(name for name in names if name.startswith(prefix)):
+        path, extension = header.with_name(name), name.removeprefix(prefix)
+        if "." not in extension and extension.lower() not in _NOT_ANNOTATIONS and path.is_file():
+            yield path
+
+
+def _bytes(path: Path) -> bytes:
+    if path.stat().st_size > _MAX_BYTES:
+        raise ValueError("it is too large.")
+    return path.read_bytes()

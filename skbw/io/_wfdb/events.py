@@ -1,0 +1,121 @@
+"""The bytes of a WFDB annotation file: words of a 6-bit code and a 10-bit time or value."""
+
+import re
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skbw.io._recording import SYMBOLS
+from skbw.io._spelling import decode
+
+NOTE, LAST_CODE = SYMBOLS.index('"'), 49
+_SKIP, _NUM, _SUBTYPE, _CHAN, _AUX = range(59, 64)
+_RESOLUTION = "## time resolution: "
+_BEGIN, _END = "## annotation type definitions", "## end of definitions"
+
+
+@dataclass(slots=True)
+class Event:
+    """One annotation, in the file's own terms."""
+
+    sample: int
+    code: int
+    subtype: int = 0
+    chan: int = 0
+    num: int = 0
+    note: str = ""
+
+
+@dataclass
+class Events:
+    """What a file holds."""
+
+    events: list[Event]
+    fs: float | None = None  # if `sample` does not count frames
+    labels: dict[int, tuple[str, str]] = field(default_factory=dict)  # symbol and description
+    has_end: bool = True
+
+    def symbols(self) -> dict[int, str]:
+        """Return the symbol of each code, in brackets if it has none."""
+        standard = {code: symbol for code, symbol in enumerate(SYMBOLS) if symbol != " "}
+        own = {code: symbol for code, (symbol, _) in self.labels.items()}
+        return {code: f"[{code}]" for code in range(_SKIP)} | standard | own
+
+
+def unpack(raw: bytes) -> Events:
+    """Decode a file, or raise ValueError if it is cut off within an annotation or is none."""
+    words = np.frombuffer(raw, "<u2").astype(np.uint16).data
+    events, last, place, sample = [], Event(0, 0), 0, 0
+    while place < len(words) and (word := words[place]):
+        code, value, place = word >> 10, word & 0xFF, place + 1
+        if code < _SKIP:
+            sample += word & 0x3FF
+            last = Event(sample, code, 0, last.chan, last.num)
+            if code:
+                events.append(last)
+        elif code == _SKIP:
+            high, low = struct.unpack("<hH", raw[2 * place : 2 * place + 4].ljust(4))
+            sample, place = sample + (high << 16) + low, place + 2
+        elif code == _AUX:
+            last.note = decode(raw[2 * place : 2 * place + value]).rstrip("\0")
+            place += (value + 1) // 2
+        else:
+            setattr(last, {_NUM: "num", _SUBTYPE: "subtype", _CHAN: "chan"}[code], value)
+    if not raw or place > len(words) or any(words[place:]):
+        raise ValueError("its words do not lead to its end.")
+    found = Events([], has_end=place < len(words))
+    _take_definitions(found, events)
+    return found
+
+
+def _take_definitions(found: Events, events: list[Event]) -> None:
+    """Some notes at sample 0 describe the file. The others are notes like any."""
+    defining = False
+    for event in events:
+        text = event.note if (event.sample, event.code) == (0, NOTE) else ""
+        if not text:
+            found.events.append(event)
+        elif text in (_BEGIN, _END):
+            defining = text == _BEGIN
+        elif rate := re.match(rf"{_RESOLUTION}(\d+\.?\d*)", text):
+            found.fs = found.fs or float(rate[1])
+        elif defining and (label := re.fullmatch(r"(\d\d?) (\S+) ?(.*)", text)):
+            found.labels[int(label[1])] = label[2], label[3]
+        elif not text.startswith("## "):
+            found.events.append(event)
+
+
+def pack(found: Events) -> bytes:
+    """Encode events that are in order of time, and whose notes are ASCII."""
+    texts = [f"{code} {symbol} {meaning}" for code, (symbol, meaning) in found.labels.items()]
+    texts = [_BEGIN, *texts, _END] if texts else []
+    if found.fs:
+        texts.insert(0, _RESOLUTION + np.format_float_positional(found.fs, trim="-"))
+    definitions = [Event(0, NOTE, note=text[:255]) for text in texts]
+    # The format ends definitions with a step back and an empty annotation.
+    ending = [Event(-1, -1), Event(0, 0)] if texts else []
+    return b"".join(_words([*definitions, *ending, *found.events])) + bytes(2)
+
+
+def _words(events: list[Event]) -> Iterable[bytes]:
+    last = Event(0, 0)
+    for event in events:
+        step = event.sample - last.sample
+        while not 0 <= step <= 0x3FF:
+            skip = min(max(step, -(2**31)), 2**31 - 1)
+            yield struct.pack("<HhH", _SKIP << 10, skip >> 16, skip & 0xFFFF)
+            step -= skip
+        if event.code >= 0:
+            yield struct.pack("<H", event.code << 10 | step)
+        for code, value, implied in (
+            (_SUBTYPE, event.subtype, 0),
+            (_CHAN, event.chan, last.chan),
+            (_NUM, event.num, last.num),
+            (_AUX, len(event.note), 0),
+        ):
+            if value != implied:
+                yield struct.pack("<H", code << 10 | value)
+        yield event.note.encode("ascii", "replace") + bytes(len(event.note) % 2)
+        last = event

@@ -1,0 +1,30 @@
+"""What `tests.io.fuzz` has found, and a short run of it."""
+
+import random
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skbw.io import Recording, read, write
+from tests.io.fuzz import fuzz
+from tests.io.samples import counts, save, table
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+
+
+def test_a_short_run_finds_nothing(tmp_path):
+    assert [problem for _, problem in islice(fuzz(tmp_path, random.Random(0)), 80) if problem] == []
+
+
+@pytest.mark.parametrize("peak", [1e160, 1.7e308])
+def test_huge_values_come_back_from_wfdb(tmp_path, peak):
+    write(tmp_path / "a.hea", Recording([0, peak], 250))
+    assert_allclose(read(tmp_path / "a.hea").signals, [[0, peak]])
+
+
+def test_a_number_beyond_any_float(tmp_path):
+    a, b = np.abs(counts()).tolist()
+    with pytest.raises(ValueError, match="line"):
+        read(save(tmp_path, table([*a[:-1], "9" * 400], np.add(b, 1))), 250)

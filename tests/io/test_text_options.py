@@ -1,0 +1,174 @@
+"""Tables of unusual shape, the options that overrule a guess, and what is written as text."""
+
+import csv
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skbw.io import Annotations, Recording, read, write
+from skbw.io._text import source
+from tests.io.samples import counts, millivolts, save, table
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+A, B = MV = millivolts()
+N = np.arange(600)
+T = N / 250
+
+
+def row(values, sep=","):
+    return sep.join(map(str, values))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        row(A),
+        row(A, " ") + "\r\n\r\n",
+        row(A, "\t") + "\t",
+        row(A, ";").replace(".", ","),
+        row(A, " ").replace(".", ","),
+        f"[{row(A, ', ')}]",
+        f'"{row(A)}"',
+        f"Sample rate: 250 Hz\nII,{row(A)}",
+    ],
+    ids=range(8),
+)
+def test_one_long_row_is_one_lead(tmp_path, text):
+    assert_array_equal(read(save(tmp_path, text), 250).signals, [A])
+
+
+def test_a_row_longer_than_any_line_of_a_table(tmp_path):
+    (values,) = millivolts(200_000, 1)
+    assert_array_equal(read(save(tmp_path, row(values)), 250).signals, [values])
+    with pytest.raises(ValueError, match="line 2 has 'oops'"):
+        read(save(tmp_path, "At rest\n" + row([*A, "oops", *A])), 250)
+
+
+def test_recordings_in_cells(tmp_path):
+    rows = [f'2024-02-0{day}T04:05:06,300,"{row(x)}",' for day, x in enumerate(counts(), 1)]
+    text = "\n".join(["date,frequency,signal,remark", *rows])
+    with pytest.raises(ValueError, match=r"2 recordings.*block=1 \(line 3\)"):
+        read(save(tmp_path, text))
+    recording = read(save(tmp_path, text), block=1)
+    assert (recording.fs, recording.start) == (300, datetime(2024, 2, 2, 4, 5, 6))
+    assert_array_equal(recording.signals, counts()[1:])
+    recording = read(save(tmp_path, f'fs,I,II\n250,"[{row(A, ", ")}]","[{row(B, ", ")}]"\n'))
+    assert (recording.fs, recording.leads) == (250, ["I", "II"])
+    assert_array_equal(recording.signals, MV)
+
+
+def test_blocks(tmp_path):
+    parts = [table(T, x, top=[f"Run: {n}", "time,II"]) for n, x in enumerate([A, B, -A])]
+    path = save(tmp_path, "Unit: mV\n" + "".join(parts))
+    with pytest.raises(ValueError, match=r"3 blocks.*block=1 \(line 604\)"):
+        read(path)
+    for block, expected in enumerate([A, B, -A]):
+        recording = read(path, block=block)
+        assert (recording.units, recording.comments[-1]) == (["mV"], f"Run: {block}")
+        assert_array_equal(recording.signals, [expected])
+    with pytest.raises(ValueError, match="3 blocks"):
+        read(path, block=3)
+    with pytest.raises(ValueError, match="line 1807 has 'oops'"):
+        read(save(tmp_path, path.read_text().replace(f"2.396,{-A[-1]}", "2.396,oops")), block=2)
+
+
+def test_blocks_under_comments_are_pointed_out(tmp_path):
+    path = save(tmp_path, table(A, B, top=["# run 1"]) + table(B, A, top=["# run 2"]))
+    with pytest.warns(UserWarning, match="line 602.*block="):
+        read(path, 250)
+    assert_array_equal(read(path, 250, block=1).signals, [B, A])
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        [f"{t} sec" for t in T],
+        [f"{4 * n}ms" for n in N],
+        [f'"{4 * n} ms"' if n < 250 else f'"{n / 250} s"' for n in N],
+    ],
+    ids=range(3),
+)
+@pytest.mark.parametrize("sep", [",", " "])
+@pytest.mark.parametrize("top", [[], ["Time", "II"]])
+def test_time_cells_with_a_unit(tmp_path, stamps, sep, top):
+    recording = read(save(tmp_path, table(stamps, A, sep=sep, top=[sep.join(top)])))
+    assert recording.fs == 250
+    assert_array_equal(recording.signals, [A])
+
+
+@pytest.mark.parametrize("block", [10**6, 3700])
+def test_a_quoted_note_with_line_breaks(tmp_path, monkeypatch, block):
+    monkeypatch.setattr(source, "_BLOCK", block)
+    notes = dict.fromkeys(range(0, 600, 2), 'felt "dizzy",\n\nsat down')
+    text = pd.DataFrame({"t": T, "II": A, "note": map(notes.get, N)}).to_csv(index=False)
+    monkeypatch.setattr("skbw.io._text.rows._FOOTER_CHARACTERS", 100)
+    recording = read(save(tmp_path, text))
+    found = recording.annotations["note"]
+    assert dict(zip(found.samples, found.texts, strict=True)) == notes
+    assert_array_equal(recording.signals, [A])
+    with pytest.raises(ValueError, match="line 1202 has 'oops'"):
+        read(save(tmp_path, text + "2.4,oops,\n"))
+
+
+def test_delimiter(tmp_path):
+    assert read(save(tmp_path, table(T, A, sep="$", top=["t$II"])), delimiter="$").leads == ["II"]
+    wholes, tenths = counts()[0] + 500, np.random.default_rng(0).integers(1, 10, 600)
+    path = save(tmp_path, table(wholes, tenths))
+    assert_array_equal(read(path, 250, delimiter=",").signals, [wholes, tenths])
+    assert_allclose(read(path, 250, delimiter=";").signals, [wholes + tenths / 10])
+
+
+def test_skip_rows(tmp_path):
+    text = table(T, A, top=[*(f"{n},{n}" for n in range(3000)), "time,II"])
+    assert_array_equal(read(save(tmp_path, text), skip_rows=3000).signals, [A])
+    with pytest.raises(ValueError, match="line 3602 has 'oops'"):
+        read(save(tmp_path, text + "2.4,oops\n"), skip_rows=3000)
+
+
+def test_time_column(tmp_path):
+    path = save(tmp_path, table(T, N * 2, A, top=["time (s),device (ms),II"]))
+    assert [read(path, time_column=x).fs for x in ("time", 1, "device (ms)")] == [250, 500, 500]
+    recording = read(path, 360, time_column=False)
+    assert (recording.fs, [c.name for c in recording.others]) == (360, ["time", "device"])
+    with pytest.raises(ValueError, match=r"no column 'x'.*1 \(device\)"):
+        read(path, time_column="x")
+
+
+@pytest.mark.parametrize(
+    "option", [{"delimiter": ", "}, {"skip_rows": -1}, {"time_column": True}, {"block": 0.5}]
+)
+def test_bad_option(tmp_path, option):
+    with pytest.raises(ValueError, match=f"{next(iter(option))} must"):
+        read(save(tmp_path, table(T, A)), **option)
+
+
+def test_fewer_digits(tmp_path):
+    recording = Recording(MV * np.e / 2, 360, ["I", "II"], "mV")
+    write(tmp_path / "all.csv", recording)
+    write(tmp_path / "few.csv", recording, digits=3)
+    assert (tmp_path / "few.csv").stat().st_size < (tmp_path / "all.csv").stat().st_size / 2
+    back = read(tmp_path / "few.csv")
+    assert back.fs == 360
+    assert_allclose(back.signals, recording.signals, rtol=0, atol=5e-4)
+    with pytest.warns(UserWarning, match="shape of 'I' with digits=3"):
+        write(tmp_path / "volts.csv", recording.with_signals(MV / 1000), digits=3)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".hea", ".edf"])
+def test_names_stay_text(tmp_path, suffix):
+    names, texts = ["x;=1+1", "y,@A1\x9b2J"], ["a;-1+1", "=1"]
+    events = {"atr": Annotations.from_texts([1, 1], 250, texts)}
+    write(path := tmp_path / f"a{suffix}", Recording(MV, 250, names, annotations=events))
+    back = read(path)
+    assert (back.leads, back.annotations["atr"].texts) == (names, texts)
+    assert "\x9b" not in repr(back)
+    if suffix in (".csv", ".tsv"):
+        lines = path.read_text("utf-8").splitlines()
+        for delimiter in ";,\t":
+            cells = [cell for cells in csv.reader(lines, delimiter=delimiter) for cell in cells]
+            assert not [
+                cell for cell in cells if cell.startswith(("=", "@", "-1+")) or "\x9b" in cell
+            ]
