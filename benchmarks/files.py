@@ -1,10 +1,12 @@
-"""Time and memory to read, write and draw a long record.
+"""Time and memory to read, write, draw and clean a long record.
 
-    python -m tests.benchmarks.files [HOURS]
+    python -m benchmarks.files [HOURS]
+    python -m benchmarks.files clean HOURS [OPTION...]   # `skbw clean` on 12 leads
 
 Each step runs in a process of its own, so that its peak memory is its own.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -69,8 +71,54 @@ def main(hours):
             subprocess.run([sys.executable, __file__, step, Path(folder, name)], check=True)
 
 
+def make_holter(path, hours):
+    """Twelve leads with wander and a label each second. Every ten minutes hold the same samples."""
+    from skbw.datasets import make_noisy_ecg
+    from skbw.io._files import write_contents
+    from skbw.io._recording import Contents, lazy_channel
+
+    leads = make_noisy_ecg(1, duration=600, fs=FS, n_leads=12, random_state=0)[0][0].round(3)
+    seconds = round(3600 * hours)
+    scale = {"physical_range": (-32.768, 32.767), "digital_range": (-32768, 32767)}
+    channels = [
+        lazy_channel(
+            f"ECG{number}",
+            seconds * FS,
+            lambda start, stop, lead=lead: lead[np.arange(start, stop) % len(lead)],
+            FS,
+            "mV",
+            0.001,
+            scale,
+        )
+        for number, lead in enumerate(leads, 1)
+    ]
+    labels = {"atr": io.Annotations.from_texts(np.arange(seconds) + 0.5, FS, ["N"] * seconds)}
+    contents = Contents(channels, labels, leads=range(12))
+    write_contents(path, contents, overwrite=False, note=None, digits=None, drop_identity=False)
+
+
+def clean(hours, options):
+    for name in ("holter.hea", "holter.edf"):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, name)
+            subprocess.run([sys.executable, __file__, "make", path, hours], check=True)
+            size = sum(file.stat().st_size for file in path.parent.iterdir())
+            command = [sys.executable, "-m", "skbw", "clean", "-q", path, "-o", f"{folder}/out/"]
+            start = perf_counter()
+            _, status, usage = os.wait4(subprocess.Popen([*command, *options]).pid, 0)
+            seconds, peak = perf_counter() - start, usage.ru_maxrss / 1024
+            if status:
+                sys.exit(f"Cleaning {name} failed.")
+            print(f"clean {name:13}{size / 2**20:6.0f} MB{seconds:7.1f} s{peak:7.0f} MB at peak")
+
+
 if __name__ == "__main__":
-    if len(sys.argv) == 3:
-        measure(sys.argv[1], Path(sys.argv[2]))
-    else:
-        main(float(sys.argv[1]) if sys.argv[1:] else 24)
+    match sys.argv[1:]:
+        case ["clean", hours, *options]:
+            clean(hours, options)
+        case ["make", path, hours]:
+            make_holter(Path(path), float(hours))
+        case [step, path]:
+            measure(step, Path(path))
+        case hours:
+            main(float(hours[0]) if hours else 24)

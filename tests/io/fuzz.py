@@ -26,11 +26,12 @@ from tests.io.test_text_layouts import DEVICES
 from tests.stored.make_files import awkward_recording
 
 WORDS = [
-    *b"""0 -1 1 8 212 310 516 nan inf 1e308 1e-320 -0 . , ; : " ' ( ) / ~ # = x + - \\ [ { %""".split(),
-    *[b"", b" ", b"\t", b"\n", b"\n\n", b"\0", b"\x14", b"\x15", b"\xff", b"\xc2\x9b", b" ms", b"+D"],
-    *[b"9" * 9, b"9" * 18, b"9" * 400, b"1" * 50_000, b" " * 50_000, b"1," * 20_000, b"'" * 50_000],
-    *[b'"' * 50_001, b"a" * 50_000, b"skbw:{", b"time", b"II", b"Label: ", b"25:61:61"],
-]  # fmt: skip
+    *b"0 -1 1 8 212 310 516 nan inf 1e308 1e-320 -0 . , ; : ' ( ) / ~ # = x + - \\ [ { %".split(),
+    *[b"", b" ", b'"', b"\t", b"\n", b"\n\n", b"\0", b"\x14", b"\x15", b"\xff", b"\xc2\x9b"],
+    *[b"9" * 9, b"9" * 18, b"9" * 400, b"1" * 50_000, b" " * 50_000, b"1," * 20_000],
+    *[b"'" * 50_000, b'"' * 50_001, b"a" * 50_000],
+    *[b" ms", b"+D", b"skbw:{", b"time", b"II", b"Label: ", b"25:61:61"],
+]
 
 
 class TooSlow(BaseException):
