@@ -157,8 +157,10 @@ class _Spectrum:
         sharp = _sharp(signals, self.lag)
         weights = _weights(signals, fs) * tukey(n, 0.5) * ~np.isnan(sharp)
         size = 2 * fft.next_fast_len(max(n, round(8 * fs)), real=True)
-        self.frequencies = fft.rfftfreq(size, 1 / fs)
-        self.amplitudes = np.abs(fft.rfft(weights * np.nan_to_num(sharp), size))
+        frequencies = fft.rfftfreq(size, 1 / fs)
+        sought = frequencies < 1.1 * _HIGHEST  # above that, the gain of `sharp` has zeros
+        self.frequencies = frequencies[sought]
+        self.amplitudes = np.abs(fft.rfft(weights * np.nan_to_num(sharp), size)[:, sought])
         self.amplitudes *= 2 / np.maximum(weights.sum(axis=1, keepdims=True), 1)
         self.amplitudes[:, 1:] /= _gain(self.frequencies[1:], self.lag, fs)
         sharpness = np.nan_to_num(np.abs(_sharp(signals, _half_period(55, fs))))
@@ -205,7 +207,14 @@ class _Spectrum:
         if not (peaks > least).any():
             return 0.0, place
         lead = np.argmax(peaks * (peaks > least))
-        return peaks[lead], self.frequencies[near[self.amplitudes[lead, near].argmax()]]
+        top = near[self.amplitudes[lead, near].argmax()]
+        # The vertex of a parabola places it between the bins. The spectrum is even about fs/2.
+        left, right = self.amplitudes[
+            lead, [top - 1, top + 1 if top + 1 < len(distance) else top - 1]
+        ]
+        bend = 2 * peaks[lead] - left - right
+        shift = np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0
+        return peaks[lead], (top + shift) * self.frequencies[1]
 
 
 def _fit(signals: Signals, weights: Signals, frequencies: list[float], fs: float) -> Signals:

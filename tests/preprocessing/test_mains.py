@@ -13,7 +13,8 @@ def hum(n, fs, frequency, harmonics=(1, 3)):
     return waves * (1 + 0.2 * np.sin(np.arange(n) / fs))
 
 
-@pytest.mark.parametrize("fs", [100, 250, 513.625, 2000])
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("fs", [100, 250, 513.625, 4000])
 @pytest.mark.parametrize("frequency", [49.3, 50, 60.2])
 def test_hum_goes_and_nothing_rings(fs, frequency):
     X, _ = make_noisy_ecg(3, fs=fs, heart_rate=(45, 180), random_state=0)
@@ -67,3 +68,10 @@ def test_a_burst_padding_and_sums_of_leads():
     assert_allclose(result[:, :5000], X[0], atol=0.025)
     assert not result[:, 5000:].any()
     assert_allclose(iii, ii - i, atol=1e-12)
+
+
+@pytest.mark.parametrize("frequency", [49.97, 50.025, 60.08])
+def test_hum_that_dwarfs_the_ecg(frequency):
+    X = make_ecg(2, random_state=0)
+    noisy = X + 5 * np.sin(2 * np.pi * frequency * np.arange(5000) / 500)
+    assert abs(MainsFilter(fs=500).transform(noisy) - X).max() < 0.025

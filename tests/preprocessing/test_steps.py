@@ -152,7 +152,7 @@ def test_resample_gives_the_same_curve_at_the_new_times(fs, to):
 @pytest.mark.parametrize(("fs", "to"), [pair for pair in RATES if pair[1] < pair[0]])
 def test_resample_does_not_alias(fs, to):
     tones = np.sin(2 * np.pi * np.outer(np.linspace(to / 2, fs / 2, 50), np.arange(2000) / fs) + 1)
-    assert abs(Resample(to, fs=fs).transform(tones)[:, 30:-30]).max() < 2e-4
+    assert abs(Resample(to, fs=fs).transform(tones)[:, 30:-30]).max() < 1e-4
 
 
 def test_resample_keeps_gaps_in_their_place():
