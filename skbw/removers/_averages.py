@@ -128,7 +128,7 @@ class SMABaseline(BaseRemover):
     }
     _grid = {
         "window": [0.182, 0.4, 0.8, 1.2],
-        "M": [4, 5, 10, 20, 40, 80, 160],
+        "M": [3, 5, 10, 20, 40, 80, 160],
         "slope_pass": [False, True],
     }
     _needs_fs = False

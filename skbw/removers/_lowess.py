@@ -67,7 +67,7 @@ class MedianLowessBaseline(_TwoWindows):
     _grid = {
         "method": ["lowess", "loess"],
         "span": [0.25, 0.5, 1.0, 1.5, 2.5],
-        "first_window": [0.1, 0.2, 0.6, 1.0],
+        "first_window": [0.06, 0.1, 0.2, 0.6, 1.0],
     }
 
     def __init__(

@@ -74,7 +74,7 @@ class MedianBaseline(_TwoWindows):
     """
 
     _grid = {
-        "first_window": [0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.2],
+        "first_window": [0.06, 0.1, 0.2, 0.4, 0.6, 0.8, 1.2],
         "second_window": [0.2, 0.4, 0.6, 1.0],
     }
 
@@ -129,7 +129,7 @@ class MorphologicalBaseline(_TwoWindows):
     """
 
     _grid = {
-        "first_window": [0.05, 0.1, 0.15, 0.2, 0.3],
+        "first_window": [0.06, 0.1, 0.15, 0.2, 0.3],
         "second_window": [0.2, 0.3, 0.45, 0.6, 0.9],
     }
 

@@ -225,7 +225,7 @@ class PolynomialBaseline(_SilentPointRemover):
         "degree": [Interval(Integral, 1, 9, closed="both")],
         "window": [*WINDOW, None],
     }
-    _grid = {"degree": [1, 3, 5, 7], "window": [None, 0.04, 0.06, 0.1]}
+    _grid = {"degree": [1, 3, 5, 7], "window": [None, 0.04, 0.06, 0.1, 0.16]}
 
     def __init__(
         self,
