@@ -2,6 +2,7 @@
 
 python run.py demo     search for the best window and M, and print the result
 python run.py test     run the tests; further arguments go to pytest
+python run.py kernels  run the kernels' tests uncompiled, which checks bounds, and report coverage
 python run.py check    lint, check types, build the manual and run the notebooks
 """
 
@@ -20,6 +21,10 @@ PYTHON = ENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TASKS = {
     "demo": (".", ["skbw demo"]),
     "test": (".[test]", ["pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal"]),
+    "kernels": (
+        ".[test]",
+        ["pytest -m kernel --cov=skbw/_kernels --cov=skbw/beats --cov=skbw/beat_model"],
+    ),
     "check": (
         ".[dev]",
         [
@@ -31,6 +36,8 @@ TASKS = {
         ],
     ),
 }
+
+SETTINGS = {"kernels": {"SKBW_COMPILE": "never", "COVERAGE_FILE": str(ENV / "coverage")}}
 
 
 def python(*arguments: str) -> None:
@@ -58,6 +65,7 @@ def main() -> None:
         sys.exit(__doc__)
     target, commands = TASKS[sys.argv[1]]
     install(target)
+    os.environ.update(SETTINGS.get(sys.argv[1], {}))
     for command in commands:
         python(*command.split(), *sys.argv[2:])
 

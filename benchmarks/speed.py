@@ -102,27 +102,36 @@ def threads():
     row("`BeatModelBaseline`", ns(skbw.BeatModelBaseline(fs=FS).fit_transform, twelve))
 
 
-def in_new_process(code, **environment):
-    result = subprocess.run(
-        [sys.executable, "-W", "ignore", "-c", code],
-        env=os.environ | environment,
-        capture_output=True,
-        check=True,
-    )
-    return float(result.stdout)
+def in_new_process(code, cache=None):
+    """The seconds that `code` takes after the line `begun = now()`, or else in all."""
+    timed = f"from time import perf_counter as now; begun = now(); {code}; print(now() - begun)"
+    with tempfile.TemporaryDirectory() as empty:
+        settings = {"NUMBA_CACHE_DIR": cache or empty, "SKBW_COMPILE": "auto"}
+        command = [sys.executable, "-W", "ignore", "-c", timed]
+        return float(subprocess.check_output(command, env=os.environ | settings).split()[-1])
 
 
 def start():
-    timed = "import time; t = time.perf_counter(); {}; print(time.perf_counter() - t)".format
-    call = "import numpy, skbw; skbw.remove_baseline(numpy.arange(5000) % 400 < 20, 500, {})".format
-    table("In a new process", "Seconds")
-    row("`import skbw`", in_new_process(timed("import skbw")))
-    row("`import sklearn.base`, for scale", in_new_process(timed("import sklearn.base")))
-    for name in "BeatModelBaseline", "SMABaseline", "ButterworthBaseline":
-        with tempfile.TemporaryDirectory() as folder:
-            for state in "nothing compiled", "compiled before":
-                taken = in_new_process(timed(call(f"skbw.{name}()")), NUMBA_CACHE_DIR=folder)
-                row(f"Imports and a first call of `{name}`, {state}", taken)
+    with tempfile.TemporaryDirectory() as folder:
+        path, cache = f"{folder}/record.hea", f"{folder}/cache"
+        (twelve,), _ = make_noisy_ecg(1, fs=FS, n_leads=12, random_state=0)
+        skbw.io.write(path, skbw.io.Recording(twelve, FS, units="mV"))
+        read = f"import skbw; x = skbw.io.read({path!r}, leads=range(12)).signals"
+        clean = f"{read}; skbw.remove_baseline(x, {FS})"
+        imports = min(in_new_process("import sklearn.base, wfdb") for _ in range(3))
+        compile_all = "from skbw.cli import main; main(['compile', '-q'], standalone_mode=False)"
+        table("In a new process", "Seconds", "Times the imports")
+        for label, taken in {
+            "`import sklearn.base, wfdb`": imports,
+            "Read and clean 10 s of 12 leads, nothing compiled": in_new_process(clean),
+            "`skbw compile`": in_new_process(compile_all, cache),
+            "Read and clean them after that": in_new_process(clean, cache),
+        }.items():
+            row(label, taken, taken / imports)
+        table("A first lead of 10 s, nothing compiled", "Seconds beyond the imports")
+        for name in skbw.all_removers():
+            first = f"remover = skbw.{name}(fs={FS}); begun = now(); remover.baseline(x[1])"
+            row(f"`{name}`", in_new_process(f"{read}; {first}"))
 
 
 def extra_megabytes(run, X):
@@ -169,5 +178,6 @@ TABLES = {
 }
 
 if __name__ == "__main__":
+    os.environ["SKBW_COMPILE"] = "always"
     with threadpool_limits(1):
         print_tables(TABLES, __doc__)

@@ -5,8 +5,17 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Tests compare results to the bit, which a switch from Python to machine code would upset.
+os.environ.setdefault("SKBW_COMPILE", "always")
+os.environ.setdefault("SKBW_QUIET", "1")
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "kernel: a quick test of kernels, which CI also runs with them uncompiled"
+    )
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,7 @@
 
 import ast
 import inspect
-import os
 import pickle
-import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -92,21 +90,3 @@ def test_a_stored_remover_opens():
     opened = pickle.loads(stored)
     assert opened.get_params() == skbw.SMABaseline(fs=500, window=0.4, M=40).get_params()
     assert opened.n_features_in_ == 5000
-
-
-def test_compiled_code_is_kept_until_any_kernel_changes(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "skbw", ignore=shutil.ignore_patterns("__pycache__"))
-    code = (
-        "import numpy; from skbw._kernels.rates import block_means as run;"
-        "run(numpy.ones((1, 4)), 2); print(len(run.stats.cache_misses))"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-
-    def compiles():
-        return int(
-            subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
-        )
-
-    assert [compiles(), compiles()] == [1, 0]
-    (tmp_path / "skbw/_kernels/gaps.py").write_text("")
-    assert compiles() == 1

@@ -1,36 +1,23 @@
-"""Numba loops: arrays in, arrays out."""
+"""Numba loops: arrays in, arrays out.
+
+A kernel runs as plain Python while its work is small and no machine code is cached. So it must mean
+the same both ways, and may be stopped and run again: it changes nothing but its arguments.
+"""
 
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 from typing import Any
-from zlib import crc32
 
-import numba
+from skbw._kernels._dispatch import Kernel
+from skbw._kernels._policy import compiling, job_of
 
-# Numba's cache misses an edit to a callee in another file. So it is keyed on all our sources.
-_FOLDERS = [
-    Path(__file__).parents[1] / name for name in ("_kernels", "beats/_kernels", "beat_model")
-]
-_SOURCES = crc32(
-    b"".join(file.read_bytes() for each in _FOLDERS for file in sorted(each.glob("*.py")))
-)
-
-
-def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    function.__qualname__ += f"_{_SOURCES:08x}"
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
-    try:
-        return jit(cache=True)
-    except RuntimeError:  # no folder can be written to, so each process compiles for itself
-        return jit(cache=False)
+__all__ = ["compiling", "job_of", "kernel", "summing_kernel"]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, release the GIL, and cache the machine code."""
-    return _compile(function)
+    """Compile once that pays, release the GIL, and cache the machine code."""
+    return Kernel(function, fastmath=False)
 
 
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel whose sums may be reordered, so that they vectorise. NaN keeps its meaning."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+    return Kernel(function, fastmath={"reassoc", "contract"})

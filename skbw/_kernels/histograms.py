@@ -4,10 +4,13 @@ Windows are taken a tile at a time, a column each: a loop across windows vectori
 across the few bins of a window does not.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import uint64
+from numpy import int32, int64, uint64
 
 from skbw._kernels import kernel
+from skbw._kernels.lanes import across, choose, lanes
 
 BETWEEN, CHOSEN, MERGED = range(3)
 
@@ -105,14 +108,14 @@ def _histograms(
         i = at + column
         low, scale = lows[uint64(i)], scales[uint64(i)]
         if i == 0 or low != lows[uint64(i - 1)] or scale != scales[uint64(i - 1)]:
-            for j in range(whole):
+            for j in lanes(whole):
                 place = (padded[uint64(i + j)] - low) * scale
-                fields[j], counts[j] = _field(place if j < width else np.nan, n_bins, bits)
+                fields[j], counts[j] = _field(choose(j < width, place, np.nan), n_bins, bits)
             for word in range(n_words):
                 total = 0
-                for j in range(whole):
+                for j in lanes(whole):
                     total += _shifted(fields[j] - word * used, counts[j], used)
-                words[word] = packed[word + 1, column] = total
+                words[word] = packed[word + 1, column] = across(total)
         else:
             old, lost = _field((padded[uint64(i - 1)] - low) * scale, n_bins, bits)
             new, won = _field((padded[uint64(i + width - 1)] - low) * scale, n_bins, bits)
@@ -124,24 +127,24 @@ def _histograms(
     for b in range(n_bins):
         before, own, shift = packed[b // per_word], packed[b // per_word + 1], b % per_word * bits
         weight, carried = weights[b], 0 if shift else mask
-        for column in range(size):
-            weight[column] = np.int32(
+        for column in lanes(size):
+            weight[column] = int32(
                 (own[column] >> shift & mask) + (before[column] >> used & carried)
             )
 
 
 @kernel
-def _field(place: float, n_bins: int, bits: int) -> tuple[int, int]:
+def _field(place: Any, n_bins: int, bits: int) -> tuple[Any, Any]:
     """The first bit of a sample's bin, and what it adds there: 2, or 1 to it and to the next."""
-    if np.isnan(place):
-        return -1, 0
-    below, above = np.int32(place - EDGE), np.int32(min(place + EDGE, n_bins - 0.5))
-    return int(below * bits), 2 if below == above else 1 + (1 << bits)
+    present, top = place == place, n_bins - 0.5
+    place = choose(present, place, 0.0)
+    below, above = int32(place - EDGE), int32(choose(place + EDGE < top, place + EDGE, top))
+    return int64(choose(present, below * bits, -1)), choose(below == above, 2, 1 + (1 << bits))
 
 
 @kernel
-def _shifted(field: int, count: int, used: int) -> int:
-    return count << field if uint64(field) < uint64(used) else 0
+def _shifted(field: Any, count: Any, used: int) -> Any:
+    return choose((field >= 0) & (field < used), count << field, 0)
 
 
 @kernel
@@ -155,28 +158,28 @@ def _fullest_spans(weights: np.ndarray, k: int) -> np.ndarray:
     total, moment, rank = _rows(1)[0], _rows(1)[0], _rows(1)[0]
     for b in range(n_bins):
         weight = weights[b]
-        for i in range(size):
+        for i in lanes(size):
             total[i] += weight[i]
             moment[i] += b * weight[i]
     for b in range(n_bins):
         weight = weights[b]
-        for i in range(size):
+        for i in lanes(size):
             rank[i] = weight[i] = weight[i] * n_bins * total[i] - abs(b * total[i] - moment[i])
         for place in range(k):  # an insertion sort, with no branch
             held = leading[place]
-            for i in range(size):
-                excess = max(rank[i] - held[i], 0.0)
+            for i in lanes(size):
+                excess = choose(rank[i] > held[i], rank[i] - held[i], 0.0)
                 held[i], rank[i] = held[i] + excess, rank[i] - excess
     first, last, least, passed = spans[0], spans[1], spans[2], _rows(1)[0]
-    for i in range(size):
-        least[i] = max(leading[k - 1, i], 0.5)  # an empty bin is never taken
+    for i in lanes(size):
+        least[i] = choose(leading[k - 1, i] > 0.5, leading[k - 1, i], 0.5)  # never an empty bin
     for b in range(n_bins):
         weight = weights[b]
-        for i in range(size):
-            taken = 1.0 if weight[i] >= least[i] else 0.0
+        for i in lanes(size):
+            taken = choose(weight[i] >= least[i], 1.0, 0.0)
             passed[i] += taken
             last[i] += taken * (b - last[i])
-            first[i] += 1.0 if passed[i] == 0 else 0.0
+            first[i] += choose(passed[i] == 0, 1.0, 0.0)
     return spans
 
 
@@ -223,17 +226,20 @@ def _sum_between(
     """Add up each window's heights above its least, within its span of bins; and count them."""
     width, limits = 2 * half + 1, _rows(3)
     low, bottom, top, total, count = limits[0], limits[1], limits[2], sums[0], sums[1]
-    for i in range(size):
+    for i in lanes(size):
         low[i] = lows[uint64(at + i)]
         bottom[i] = (spans[0, i] - EDGE) / scales[uint64(at + i)]
         top[i] = (spans[1, i] + 1 + EDGE) / scales[uint64(at + i)]
     for first in range(0, width, _UNROLL):
-        for i in range(size):
+        for i in lanes(size):
             part = number = 0.0
             for j in range(_UNROLL):
                 height = padded[uint64(at + first + i + j)] - low[i]
                 inside = (height >= bottom[i]) & (height <= top[i]) & (first + j < width)
-                part, number = (part + height, number + 1) if inside else (part, number)
+                part, number = (
+                    choose(inside, part + height, part),
+                    choose(inside, number + 1, number),
+                )
             total[i] += part
             count[i] += number
 

@@ -7,11 +7,10 @@ as bits, and at each step the median moves at most to the next bit that is set.
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
-from numba.extending import overload
 from numpy import int64, uint64
 
 from skbw._kernels import kernel
+from skbw._kernels._numba import compiled_as, leading_zeros, trailing_zeros
 
 _WINDOWS_PER_CHUNK = 4  # longer chunks overlap less, but sort more slowly and thin the bits out
 
@@ -97,14 +96,11 @@ def _slide(
             out[uint64(i + 1)] = ordered[uint64(middle)]
 
 
+@compiled_as(lambda bits: trailing_zeros(bits))  # one instruction
 def _lowest_bit(bits: Any) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1
 
 
+@compiled_as(lambda bits: 63 - leading_zeros(bits))
 def _highest_bit(bits: Any) -> int:
     return (int(bits) % 2**64).bit_length() - 1
-
-
-# Compiled, each is one instruction.
-overload(_lowest_bit, strict=False)(lambda bits: lambda bits: trailing_zeros(bits))  # type: ignore
-overload(_highest_bit, strict=False)(lambda bits: lambda bits: 63 - leading_zeros(bits))  # type: ignore

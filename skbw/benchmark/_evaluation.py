@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skbw._kernels import job_of
 from skbw.benchmark._changes import CHANGES, shares_retained
 from skbw.benchmark._drawing import Names, Records, make_trials
 from skbw.benchmark._trial import Errors, Trial
@@ -85,8 +86,9 @@ def evaluate(
         progress=progress,
     )
     parts = [trials[i : i + _TRIALS_A_TASK] for i in range(0, len(trials), _TRIALS_A_TASK)]
+    size = sum(trial.clean.size for trial in trials)
     tasks = (
-        delayed(_rows)(name, function, part, retained)
+        delayed(_rows)(name, function, part, retained, size)
         for name, function in functions.items()
         for part in parts
     )
@@ -146,12 +148,14 @@ def _takes_changes(trial: Trial) -> bool:
     return trial.condition == "recorded" and trial.set == "holter"
 
 
-def _rows(name: str, clean: Method, trials: list[Trial], retained: bool) -> list[dict[str, Any]]:
+def _rows(
+    name: str, clean: Method, trials: list[Trial], retained: bool, job_size: int
+) -> list[dict[str, Any]]:
     rows = []
     for trial in trials:
         figures = dict.fromkeys(Errors._fields, np.nan)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with job_of(job_size), warnings.catch_warnings(action="ignore"):
                 errors = trial.score(clean(trial.recorded, trial.fs))
                 shares = shares_retained(clean, trial) if retained and _takes_changes(trial) else {}
             figures = errors._asdict() | {_RETAINED[key]: share for key, share in shares.items()}

@@ -29,14 +29,16 @@ def demo(plot: Path | None, overwrite: bool, seed: int) -> None:
 
     from sklearn.model_selection import GridSearchCV
 
-    from skbw import SMABaseline
+    from skbw import BeatModelBaseline, SMABaseline
+    from skbw._kernels import compiling
     from skbw.datasets import make_noisy_ecg
     from skbw.metrics import nrmse, nrmse_scorer
 
     X, y = make_noisy_ecg(60, duration=10, fs=_FS, random_state=seed)
-    click.echo("Searching SMABaseline's window and M on 40 of them (a first run also compiles)...")
+    click.echo("Searching SMABaseline's window and M on 40 of them...")
     search = GridSearchCV(SMABaseline(fs=_FS), _GRID, scoring=nrmse_scorer, error_score="raise")
-    best = search.fit(X[:40], y[:40]).best_params_
+    with compiling():  # each fold is a small job, but there are sixty
+        best = search.fit(X[:40], y[:40]).best_params_
     noisy, clean = X[40:], y[40:]
     cleaned = search.transform(noisy)
 
@@ -44,8 +46,9 @@ def demo(plot: Path | None, overwrite: bool, seed: int) -> None:
     click.echo("\nNRMSE of the 20 held-out records (lower is better):")
     for label, signals in {
         "before": noisy,
-        "after, with the paper's defaults": SMABaseline(fs=_FS).transform(noisy),
-        "after, tuned": cleaned,
+        "SMA, with the paper's defaults": SMABaseline(fs=_FS).transform(noisy),
+        "SMA, tuned": cleaned,
+        "the default, BeatModelBaseline": BeatModelBaseline(fs=_FS).transform(noisy),
     }.items():
         click.echo(f"  {label:34}{nrmse(clean, signals):.3f}")
 

@@ -13,8 +13,8 @@ from skbw.comparison import compare_removers
 def test_demo(skbw):
     output = skbw("demo --plot demo.png").output
     assert re.search(r"window = 0\.\d s, M = \d0", output)
-    before, default, tuned = map(float, re.findall(r"\d\.\d{3}", output))
-    assert tuned < default < before / 2
+    before, paper, tuned, default = map(float, re.findall(r"\d\.\d{3}", output))
+    assert default < tuned < paper < before / 2
     assert matplotlib.image.imread("demo.png").std() > 0.1
     assert "--overwrite" in skbw("demo --plot demo.png").stderr
 

@@ -18,12 +18,14 @@ def adc(real_ecg):
     return np.round(50 * real_ecg[0][:3600])
 
 
+@pytest.mark.kernel
 @given(counts, st.integers(3, 40))
 def test_moving_average_shrinks_evenly_at_the_ends(x, window):
     expected = naive.moving_average(x, window | 1)
     assert_allclose(MovingAverageBaseline(window=window).baseline(x), expected, atol=1e-12)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("reading", READINGS)
 @given(counts, st.integers(3, 25), st.integers(5, 12), st.integers(1, 4))
 def test_sma_is_the_papers_on_any_counts(reading, x, window, M, k):

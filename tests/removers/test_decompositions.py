@@ -38,6 +38,7 @@ def test_an_ensemble_follows_its_seed_and_not_the_batch_or_unit(real_ecg, varian
     assert np.abs(remover.set_params(random_state=1).baseline(x) - alone).max() > 1e-3
 
 
+@pytest.mark.kernel
 def test_pursuit_unmixes_independent_sources():
     rng = np.random.default_rng(0)
     sources = np.array([rng.laplace(size=5000), rng.uniform(size=5000), np.sin(np.arange(5000))])

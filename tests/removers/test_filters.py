@@ -11,12 +11,14 @@ from skbw._kernels.recursive import filter_in_place
 from tests import naive
 
 
+@pytest.mark.kernel
 @given(st.integers(1, 30), st.integers(0, 70), st.integers(0, 40))
 def test_mirror_carries_the_slope_on(n, margin, trend):
     x = np.random.default_rng(n).normal(size=n)
     assert_allclose(mirror(x[None], margin, trend)[0], naive.mirror(x, margin, trend), atol=1e-9)
 
 
+@pytest.mark.kernel
 @given(st.integers(1, 9), st.integers(1, 7), st.sampled_from([1, -1]))
 def test_interleaved_sections_are_scipys(n_signals, order, direction):
     x = np.random.default_rng(order).normal(size=(n_signals, 200))

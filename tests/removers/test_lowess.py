@@ -11,6 +11,7 @@ from tests import naive
 METHODS = {"lowess": (1, 0), "loess": (2, 0), "rlowess": (1, 5), "rloess": (2, 5)}
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("smooth", ["baseline", "signal"])
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_is_clevelands(real_ecg, method, smooth):
@@ -33,6 +34,7 @@ def test_the_engines_agree(real_ecg, method, smooth, span):
     assert_allclose(ours, remover.set_params(engine="statsmodels").baseline(x), atol=1e-6)
 
 
+@pytest.mark.kernel
 @pytest.mark.filterwarnings("ignore:A record of")
 @pytest.mark.parametrize("method", ["lowess", "loess"])
 @settings(max_examples=15)

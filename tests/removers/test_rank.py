@@ -11,6 +11,7 @@ from skbw._kernels.medians import running_median
 from skbw.removers._rank import median
 
 
+@pytest.mark.kernel
 @given(st.integers(1, 150), st.integers(0, 2000), st.sampled_from([0, 1, 9]), st.booleans())
 def test_running_median_is_numpys(half, extra, decimals, wanders):
     window = 2 * half + 1
@@ -20,6 +21,7 @@ def test_running_median_is_numpys(half, extra, decimals, wanders):
     assert_array_equal(running_median(x, window), expected)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("n", [1, 2, 7, 600])
 def test_median_is_numpys(n):
     x = np.random.default_rng(n).normal(size=(3, n))

@@ -23,6 +23,7 @@ def test_a_polynomial_through_every_sample_is_refused():
         SavitzkyGolayBaseline(window=5, degree=4).fit(np.zeros((1, 50)))
 
 
+@pytest.mark.kernel
 @given(st.integers(1, 5) | st.integers(6, 80), st.floats(0.01, 1e5))
 def test_the_banded_solver_is_the_dense_one(n, penalty):
     y, weights = np.random.default_rng(n).uniform(0.1, 2, size=(2, 1, n))
@@ -30,6 +31,7 @@ def test_the_banded_solver_is_the_dense_one(n, penalty):
     assert_allclose(whittaker(y, weights, penalty)[0], expected, atol=1e-8)
 
 
+@pytest.mark.kernel
 @given(st.integers(1, 9), st.integers(2, 9))
 def test_a_line_survives_the_coarse_rate(step, n_blocks):
     line = 3.0 - 2 * np.arange(step * n_blocks)[None]

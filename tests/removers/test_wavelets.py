@@ -26,6 +26,7 @@ def test_an_r_wave_at_each_end_causes_no_swing(remover):
     assert np.abs(remover(fs=500).baseline(spikes)).max() < 0.05
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("wavelet", ["haar", "db3", "sym8", "coif2", "bior4.4"])
 @given(st.integers(1, 40) | st.integers(1000, 3000))
 def test_one_level_is_pywavelets_at_any_length(wavelet, n):

@@ -1,0 +1,71 @@
+"""A kernel as plain Python, under a watch that can stop it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+_STEPS_BETWEEN_LOOKS = 20_000  # of loops: some milliseconds
+
+_running = threading.local()
+_steps = 0  # shared by the threads, since it only sets how often they look
+
+
+class Twin:
+    """A copy of a kernel that calls copies of the other kernels, with nothing in between.
+
+    Attributes
+    ----------
+    code_size : int
+        The bytes of code in it and in all that it calls, which tell how long it takes to compile.
+    """
+
+    def __init__(self, function: Any) -> None:
+        copies: dict[Any, FunctionType] = {}
+        self.function = _copy(function, copies)
+        self.code_size = sum(len(each.__code__.co_code) for each in copies)
+
+    def run(self, args: Any, kwargs: Any, watch: Callable[[], None] = lambda: None) -> Any:
+        """Call it. `watch` is called every so often meanwhile, and may raise."""
+        _running.watch = watch
+        try:
+            with np.errstate(all="ignore"):  # as compiled code does
+                return self.function(*args, **kwargs)
+        finally:
+            _running.watch = None
+
+
+def is_running() -> bool:
+    """Whether this thread is inside a twin."""
+    return getattr(_running, "watch", None) is not None
+
+
+def _copy(function: Any, copies: dict[Any, FunctionType]) -> FunctionType:
+    if function not in copies:
+        code, names = function.__code__, function.__globals__ | {"range": _watched_range}
+        copies[function] = FunctionType(
+            code, names, function.__name__, function.__defaults__, function.__closure__
+        )
+        for name in _names_in(code):
+            if callee := getattr(function.__globals__.get(name), "py_func", None):
+                names[name] = _copy(callee, copies)
+    return copies[function]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _watched_range(*limits: Any) -> range:
+    global _steps
+    steps = range(*limits)
+    _steps += len(steps) + 1
+    if _steps > _STEPS_BETWEEN_LOOKS:
+        _steps = 0
+        _running.watch()
+    return steps

@@ -1,0 +1,206 @@
+"""When a kernel runs as Python and when as machine code, and what becomes of its cache."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import skbw
+from skbw._kernels import _dispatch, _numba, _policy, job_of
+
+TOYS = """
+from typing import NamedTuple
+import numpy as np
+from skbw._kernels import kernel, summing_kernel
+from skbw._kernels._numba import compiled_as
+
+class Pair(NamedTuple):
+    gain: float
+    values: np.ndarray
+
+@compiled_as(lambda: True)
+def is_compiled():
+    return False
+
+@summing_kernel
+def _add_once(pair):
+    for i in range(len(pair.values)):
+        pair.values[i] += pair.gain
+    return is_compiled()
+
+@kernel
+def add(pair, times=1):
+    compiled = False
+    for _ in range(times):
+        compiled = _add_once(pair)
+    return compiled, pair
+
+@kernel
+def inverse(x):
+    return 1.0 / x
+
+@kernel
+def pick(values, i):
+    return values[i]
+"""
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Load the toy kernels as a new process would. Their cache lasts for the test."""
+    monkeypatch.delenv("SKBW_COMPILE")
+    monkeypatch.delenv("SKBW_QUIET")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    monkeypatch.setattr(_numba, "_failed_saves", [])
+    (tmp_path / "toys.py").write_text(TOYS)
+
+    def load():
+        monkeypatch.setattr(_policy, "_last_wait_ended", -inf)
+        spec = importlib.util.spec_from_file_location("toys", tmp_path / "toys.py")
+        monkeypatch.setitem(sys.modules, "toys", toys := importlib.util.module_from_spec(spec))
+        spec.loader.exec_module(toys)
+        return toys
+
+    return load
+
+
+def runs_compiled(toys, size=10, times=1):
+    compiled, pair = toys.add(toys.Pair(1.0, np.zeros(size)), times=times)
+    assert_array_equal(pair.values, times)
+    return compiled
+
+
+def test_small_work_is_not_compiled_and_big_work_is(start, caplog, monkeypatch):
+    toys = start()
+    assert not runs_compiled(toys) and not caplog.messages
+    assert runs_compiled(toys, size=_policy.BIG)
+    assert toys.inverse(4.0) == 0.25 and toys.inverse._compiled.signatures  # it joins the wait
+    (line,) = caplog.messages
+    assert "compiling" in line and "\n" not in line
+    assert runs_compiled(start()) and len(caplog.messages) == 1  # from the cache
+    monkeypatch.setenv("SKBW_COMPILE", "never")
+    assert not runs_compiled(toys, size=_policy.BIG)
+    monkeypatch.setenv("SKBW_COMPILE", "yes")
+    with pytest.raises(ValueError, match="auto, always or never"):
+        runs_compiled(toys)
+
+
+def test_long_work_on_small_arrays_is_stopped_undone_and_compiled(start, monkeypatch, caplog):
+    monkeypatch.setenv("SKBW_QUIET", "1")
+    monkeypatch.setattr(_dispatch, "_LEAST_SECONDS", 0.01)
+    monkeypatch.setattr(_dispatch, "_SECONDS_A_BYTE", 0)
+    toys = start()
+    with ThreadPoolExecutor(4) as threads:
+        assert all(threads.map(lambda _: runs_compiled(toys, 1000, 20_000), range(4)))
+    assert len(toys.add._compiled.signatures) == 1 and not caplog.messages
+
+
+def test_many_small_calls_add_up(start, monkeypatch):
+    monkeypatch.setattr(_dispatch, "_LEAST_SECONDS", 0.2)
+    toys = start()
+    ways = [runs_compiled(toys) for _ in range(1100)]
+    assert not ways[0] and ways[-1] and ways == sorted(ways)
+
+
+def test_a_big_job_compiles_its_first_small_piece_in_any_thread(start):
+    toys = start()
+    with job_of(_policy.BIG - 1):
+        assert not runs_compiled(toys)
+    with job_of(_policy.BIG), ThreadPoolExecutor(1) as thread:
+        assert thread.submit(runs_compiled, toys).result()
+
+
+@pytest.mark.xfail(strict=True, reason="Plan.run has yet to call job_of")
+def test_a_remover_tells_the_size_of_its_whole_batch(start):
+    toys, ways = start(), []
+
+    class Toy(skbw.MovingAverageBaseline):
+        def _estimate(self, signals):
+            ways.append(runs_compiled(toys))
+            return signals
+
+    Toy(fs=500).transform(np.zeros((_policy.BIG // 5000, 5000)))
+    assert len(ways) > 1 and all(ways)
+
+
+def test_python_is_no_stricter_than_machine_code_except_about_bounds(start):
+    toys = start()
+    with pytest.raises(IndexError):
+        toys.pick(np.zeros(3), 3)
+    assert toys.inverse(0.0) == inf
+
+
+def test_numbas_own_switch_is_obeyed(start, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert not runs_compiled(start(), size=_policy.BIG)
+
+
+def compiles(toys, value=2.0):
+    with job_of(_policy.BIG):
+        assert toys.inverse(value) == 1 / value
+    return bool(toys.inverse._compiled.stats.cache_misses)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_mended(start, tmp_path, suffix):
+    assert compiles(start())
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    whole = file.read_bytes()
+    for damaged in b"", whole[: len(whole) // 2], bytes(len(whole)):
+        file.write_bytes(damaged)
+        assert [compiles(start()), compiles(start())] == [True, False]
+
+
+def test_code_that_is_filed_under_other_types_is_not_run(start, tmp_path):
+    assert compiles(start(), 2) and compiles(start(), 0.5)
+    shutil.copy(*sorted(tmp_path.rglob("*.nbc")))
+    assert compiles(start(), 0.5)
+
+
+def refuse(*args, **kwargs):
+    raise OSError(28, "No space left on device")
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(start, monkeypatch):
+    assert compiles(start())
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # how Numba tries a folder
+    assert not compiles(start())
+    assert compiles(start(), 2) and compiles(start(), 2)
+    with pytest.raises(OSError, match="NUMBA_CACHE_DIR"):
+        _numba.check_cache()
+
+
+def test_a_full_disk_ends_no_run(start, monkeypatch):
+    monkeypatch.setattr(os, "replace", refuse)
+    assert compiles(start())
+    with pytest.raises(OSError, match="No space"):
+        _numba.check_cache()
+
+
+def test_compiled_code_is_kept_until_any_kernel_changes(tmp_path):
+    package = Path(skbw.__file__).parent
+    shutil.copytree(package, tmp_path / "skbw", ignore=shutil.ignore_patterns("__pycache__"))
+    code = "import numpy, skbw._kernels.rates as k; k.block_means(numpy.ones((1, 4)), 2)"
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "SKBW_COMPILE": "always"}
+
+    def lines_said():
+        environment = os.environ | settings | {"SKBW_QUIET": ""}
+        said = subprocess.check_output(
+            [sys.executable, "-c", code], cwd=tmp_path, env=environment, stderr=subprocess.STDOUT
+        )
+        return said.count(b"compiling")
+
+    assert [lines_said(), lines_said()] == [1, 0]
+    (tmp_path / "skbw/_kernels/gaps.py").write_text("")
+    assert lines_said() == 1
