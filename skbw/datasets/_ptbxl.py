@@ -1,12 +1,10 @@
 """The 12-lead records of PTB-XL, with their diagnoses and their official folds."""
 
 import ast
-import io
 import os
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stdout
 from functools import partial
 from itertools import groupby
 from pathlib import Path, PurePosixPath
@@ -19,7 +17,6 @@ from sklearn.utils import Bunch
 from skbw.datasets._physionet import _download, _local, load_record
 from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
-from skbw.io._wfdb import read_wfdb
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -194,13 +191,9 @@ def _download_records(names: list[str], progress: bool) -> None:
 
 
 def _fetch_batch(batch: list[PurePosixPath], fetch: Callable[[str], Path], _: str) -> None:
-    def fetch_record(path: PurePosixPath) -> None:
-        fetch(f"{path.name}.dat")
-        read_wfdb(fetch(f"{path.name}.hea"))  # so that nothing damaged is cached
-
-    # Each fetch hides wfdb's chatter too, but threads would undo that in the wrong order.
-    with redirect_stdout(io.StringIO()), ThreadPoolExecutor(_CONNECTIONS) as threads:
-        list(threads.map(fetch_record, batch))
+    files = [f"{path.name}.{extension}" for path in batch for extension in ("hea", "dat")]
+    with ThreadPoolExecutor(_CONNECTIONS) as threads:
+        list(threads.map(fetch, files))
 
 
 def _read_signals(names: list[str], fs: int) -> NDArray[np.float32]:

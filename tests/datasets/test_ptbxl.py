@@ -1,7 +1,6 @@
 """PTB-XL from a folder, and from a server on loopback."""
 
 import shutil
-import sys
 import threading
 from functools import partial
 from http.server import ThreadingHTTPServer
@@ -105,7 +104,7 @@ def test_the_part_at_hand_is_used(folder):
 
 def test_a_download_shows_progress_resumes_and_is_kept(site, monkeypatch, capsys):
     monkeypatch.setattr(_ptbxl, "_BATCH", 2)
-    third, stdout = site / "records100/00000/00003_lr.dat", sys.stdout
+    third = site / "records100/00000/00003_lr.dat"
     whole = third.read_bytes()
     third.write_bytes(whole[:500])
     with pytest.raises(ValueError, match="00003"):
@@ -114,7 +113,7 @@ def test_a_download_shows_progress_resumes_and_is_kept(site, monkeypatch, capsys
     (site / "records100/00000/00001_lr.dat").unlink()  # it came with the first batch
     assert_holds(load_ptbxl(folds=[1, 3, 10]), [1, 2, 3, 1001])
     out, err = capsys.readouterr()
-    assert sys.stdout is stdout and not out and "2/2" in err
+    assert not out and "2/2" in err
     shutil.rmtree(site)
     assert_holds(load_ptbxl(folds=[1, 3, 10]), [1, 2, 3, 1001])
 
