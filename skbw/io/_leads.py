@@ -130,22 +130,30 @@ def guess_leads(channels: Sequence[Channel], named: bool = True) -> list[int]:
     if len({channels[place].unit for place in places}) > 1:
         return []
     stems = {re.sub(r"[\d ]", "", words[place]) for place in places}
-    return [] if len(stems) > 1 and _are_unlike([heads[place] for place in places]) else places
+    return [] if _are_unlike([heads[place] for place in places], len(stems) > 1) else places
 
 
 def _is_clock_or_switch(values: np.ndarray) -> bool:
     if len(values) < 50 or values.min() == values.max():
         return False
-    return bool(np.all(values[1:] >= values[:-1]) or np.isin(values, (0, 1)).all())
+    # A dead lead differs from both: it steps to a rail and stays, or flickers all the time.
+    if np.isin(values, (0, 1)).all():
+        return bool(np.mean(values[1:] != values[:-1]) < 0.1)
+    tenths = values[:: len(values) // 10]
+    return bool(np.all(values[1:] >= values[:-1]) and np.mean(tenths[1:] > tenths[:-1]) > 0.5)
 
 
-def _are_unlike(signals: Sequence[np.ndarray]) -> bool:
-    """Tell whether signals differ widely in size, or only some have spikes as an ECG has."""
-    live = [x / np.abs(x).max() for x in signals if len(x) >= 50 and x.min() < x.max()]
-    sizes = [np.ptp(x / 2) for x in signals if len(x) >= 50 and x.min() < x.max()]
-    slopes = [np.diff(x) for x in live]
-    spiky = {bool(np.mean(x**4) > 6 * np.mean(x**2) ** 2) for x in slopes}  # noise gives 3
-    return len(spiky) > 1 or (len(sizes) > 1 and max(sizes) / 30 > min(sizes))
+def _are_unlike(signals: Sequence[np.ndarray], named_apart: bool) -> bool:
+    """Tell whether signals differ widely in size, or only some have spikes as an ECG has.
+
+    One lead may be all noise or drift, so among like names only a vast difference counts.
+    """
+    live = [x for x in signals if len(x) >= 50 and len(np.unique(x[:5000])) > 9]
+    sizes = [np.ptp(x / 2) for x in live] or [1]
+    if max(sizes) / (30 if named_apart else 3000) > min(sizes):
+        return True
+    slopes = (np.diff(x / np.abs(x).max()) for x in live if named_apart)
+    return len({bool(np.mean(x**4) > 6 * np.mean(x**2) ** 2) for x in slopes}) > 1  # noise gives 3
 
 
 def pick_leads(contents: Contents, leads: Leads) -> Contents:

@@ -29,6 +29,8 @@ T, SLOW, PIN, UNIX = N / 250, np.sin(N / 50).round(4), N // 70 % 2, 1.7e9 + N //
         (["Channel 1: Resp", "Channel 2: II", "Channel 3: V5"], [T, SLOW, A, B], ["II", "V5"]),
         (["# Columns: time, II, ABP, V5"], [T, A, SLOW, B], ["II", "V5"]),
         (["# Labels= II Resp V5", ""], [A, SLOW, B], ["II", "V5"]),
+        (["Channel names,II,Resp,V5"], [A, SLOW, B], ["II", "V5"]),
+        (["Channel 1,II", "Channel 2,V5"], [A, B], ["II", "V5"]),
         (["D1,D2,pin"], [A, B, PIN], ["D1", "D2"]),
     ],
 )
@@ -43,6 +45,11 @@ def test_a_dead_lead_called_d1_is_no_digital_input(tmp_path):
     assert read(path).leads == ["D1", "D2", "D3"]
 
 
+def test_dead_leads_of_a_plain_table_stay_leads(tmp_path):
+    dead = [0 * N, np.where(N < 50, 0, 9.9), np.random.default_rng(0).integers(0, 2, 600)]
+    assert_array_equal(read(save(tmp_path, table(A, *dead)), 250).signals, [A, *dead])
+
+
 def test_units_in_a_row_of_ranges(tmp_path):
     top = ["ChannelTitle=\tECG\tSkin", "Range=\t2.000 mV\t40.00 µS"]
     recording = read(save(tmp_path, table(T, A, 5 + T, sep="\t", top=top)))
@@ -52,7 +59,13 @@ def test_units_in_a_row_of_ranges(tmp_path):
 
 @pytest.mark.parametrize(
     ("titles", "other"),
-    [("chest,belt", SLOW), ("left,right", B * 1000), ("a (mV),b (V)", B), ("EEG,Resp", B)],
+    [
+        ("chest,belt", SLOW),
+        ("left,right", B * 1000),
+        ("a (mV),b (V)", B),
+        ("EEG,Resp", B),
+        (",", SLOW / 1e4),
+    ],
 )
 def test_it_asks_among_unlike_channels(tmp_path, titles, other):
     path = save(tmp_path, table(T, A, other, top=[f"time,{titles}"]))

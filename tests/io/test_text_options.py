@@ -33,8 +33,10 @@ def row(values, sep=","):
         f"[{row(A, ', ')}]",
         f'"{row(A)}"',
         f"Sample rate: 250 Hz\nII,{row(A)}",
+        f"2024-02-01\n{row(A)}",
+        pd.DataFrame([A]).to_csv(index=False),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_one_long_row_is_one_lead(tmp_path, text):
     assert_array_equal(read(save(tmp_path, text), 250).signals, [A])
@@ -88,8 +90,9 @@ def test_blocks_under_comments_are_pointed_out(tmp_path):
         [f"{t} sec" for t in T],
         [f"{4 * n}ms" for n in N],
         [f'"{4 * n} ms"' if n < 250 else f'"{n / 250} s"' for n in N],
+        [f"{t / 60:.9f} min" for t in T],
     ],
-    ids=range(3),
+    ids=range(4),
 )
 @pytest.mark.parametrize("sep", [",", " "])
 @pytest.mark.parametrize("top", [[], ["Time", "II"]])

@@ -17,6 +17,8 @@ CLOCK = (
     r"\s*([AaPp]\.?[Mm])?"
 )
 
+ROW_START = re.compile(r"""[\s"'\[]*+[-+.]?\d""")  # of a line that may be data
+
 _MONTH = r"[^\W\d]{3,9}\.?"
 _DAY = (
     rf"(?:\d{{1,4}}[-/.](?:\d\d?|{_MONTH})[-/.]\d{{1,4}}|\d+ days?"

@@ -30,7 +30,10 @@ from skbw.io._text.wrapping import LINE_BREAK
 LEAD_MARK = " [ECG]"  # in the title of a lead whose name does not tell
 _KEY_VALUE = re.compile(r"([^,;:=\t]+)[,;:=\t]+\s*(.+)")
 _LEAD_KEY = re.compile(r"(?i)lead|label|channel|signal|kanal|canal|abl|d[eé]riv")
-_CHANNEL_KEY = re.compile(r"(?i)(?:unit|label|lead|channel|signal)s?:?")
+_CHANNEL_KEY = re.compile(
+    r"(?i)(?:unit|label|lead|channel|signal)s?(?:[ _]?(?:name|label|unit)s?)?:?"
+)
+_NUMBERED_KEY = re.compile(r"(?i)^((?:ch|channel|kanal|lead|signal) ?#?\d+)[,;\t]")
 _LIST_KEY = re.compile(
     r"(?:(?:channel|ch|chan|signal|column|col|lead|kanal) ?)?(?:labels?|units?|titles?)"
     r"|(?:channel|ch|chan|signal|column|col|lead|sensor)s? ?(?:names?)?|kanal|ableitung(?:en)?"
@@ -72,6 +75,8 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
     """Interpret the lines above the data."""
     remarks = {number for number, line in enumerate(lines) if COMMENT.match(line)}
     lines = [re.sub(r"^(?:#+(?![,;\t])|%+|//)\s*", "", x).replace(LINE_BREAK, " ") for x in lines]
+    if len({found[1] for found in map(_NUMBERED_KEY.match, lines) if found}) > 1:
+        lines = [_NUMBERED_KEY.sub(r"\1: ", line) for line in lines]  # keys, and no titles
     rows = {
         number: _titles(line, layout)
         for number, line in enumerate(lines)

@@ -69,7 +69,7 @@ def _read_table(source: Source, fs: float | None, options: TextOptions) -> Conte
     lines = join_quoted(source.head(SAMPLE_LINES))
     wrapping = find_wrapping(lines)
     lines = [wrapping.remove(line) for line in lines]
-    layout = find_layout([wrapping.in_seconds(line) for line in lines], decimal, options.delimiter)
+    layout = find_layout([wrapping.bare_times(line) for line in lines], decimal, options.delimiter)
     heading = read_heading(lines[: layout.first], layout)
     for doubt in layout.doubts:
         warn(doubt)
@@ -77,8 +77,8 @@ def _read_table(source: Source, fs: float | None, options: TextOptions) -> Conte
         if cell in wrapping.labels:
             heading.names[place], heading.units[place] = split_unit(cell)
     for place, cell in enumerate(split(wrapping.timed, layout.delimiter)[: len(heading.units)]):
-        if re.search(r"\ds$", cell):
-            heading.units[place] = "s"
+        if unit := re.search(r"(?<=\d)(?:s|min|h)$", cell):
+            heading.units[place] = unit[0]
     _apply_names(layout, heading)
     table = read_rows(source, layout, wrapping, decimal)
     if len(table.skipped) > layout.first and len(starts := block_starts(source)) > 1:

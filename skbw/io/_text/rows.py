@@ -66,7 +66,7 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, decimal: str |
             number, block = number + above, "".join(block.split("\n", above)[above:])
         if '"' in block:
             block = "\n".join(join_quoted(block.split("\n")))
-        block = wrapping.in_seconds(wrapping.remove(block))
+        block = wrapping.bare_times(wrapping.remove(block))
         if is_last:
             block, table.footer = cut_footer(block, layout.kinds)
         if not block:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from skbw.io._errors import pick_block
 from skbw.io._limits import MAX_LINE, MAX_SERIES_BYTES
-from skbw.io._text.cells import NUMBER, TEXT, kind_of, split
+from skbw.io._text.cells import NUMBER, ROW_START, TEXT, kind_of, split
 from skbw.io._text.options import TextOptions
 from skbw.io._text.source import Source
 
 _LEAST = 33  # values; more than a row of a table of leads has
 _MOST_ABOVE = 100  # lines
 _VALUE = r"(?:[-+.\d][-+.\deE]{0,40}+|[Nn]a[Nn])"
+_NUMBERED = re.compile(r"\W?(?:0\W)?1\W2\W3\W4\W5\W6\W7\W8\W9\W10\W")  # titles, as pandas writes
 _CELL = re.compile(rf'"[\[{{ ]*+({_VALUE}(?:[,; ]++{_VALUE}){{{_LEAST - 1}}}[^"]*+)"')
 
 
@@ -21,8 +22,8 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
         text = file.read(MAX_LINE)
         start = len(source.skipped)
         lines = text.split("\n", start + _MOST_ABOVE)[start:]
-        first = next((n for n, line in enumerate(lines) if _holds_samples(line[:4000])), None)
-        if first is None or first == _MOST_ABOVE or source.path.stat().st_size > MAX_SERIES_BYTES:
+        first = _find_series(lines[:_MOST_ABOVE])
+        if first is None or source.path.stat().st_size > MAX_SERIES_BYTES:
             return None
         opening = lines[first][:4000]
         beside = _CELL.sub("", opening + '"' * (opening.count('"') % 2))
@@ -32,7 +33,7 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
         ):
             return None
         lines = (text + file.read()).rstrip("\x1a").split("\n")[start:]
-    above = lines[:first]
+    above = ["" if _NUMBERED.match(line) else line for line in lines[:first]]
     rows = {n: line for n, line in enumerate(lines) if n >= first and line.strip()}
     if not in_cells and len(rows) > 1:
         return None
@@ -47,10 +48,17 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
     return replace(source, text="\n".join(table), skipped=range(first, line + first), stop=line)
 
 
-def _holds_samples(start: str) -> bool:
-    return bool(re.match(r"""[\s"'\[]*[-+.]?\d""", start)) or (
-        len(re.findall(r"[,;|\t ][-+]?\d", start)) >= _LEAST and '":' not in start
-    )
+def _find_series(lines: list[str]) -> int | None:
+    """Return the first line of many values, unless rows of a few come before it."""
+    numeric = 0
+    for number, line in enumerate(lines):
+        start = line[:4000]
+        if len(re.findall(r"[,;|\t ][-+]?\d", start)) >= _LEAST - 1 and '":' not in start:
+            if not _NUMBERED.match(start):
+                return number
+        elif (numeric := numeric + bool(ROW_START.match(start))) > 2:
+            break
+    return None
 
 
 def _along(row: str, options: TextOptions) -> list[str]:

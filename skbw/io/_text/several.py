@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from skbw.io._errors import pick_block
+from skbw.io._text.cells import ROW_START
 from skbw.io._text.layout import SAMPLE_LINES
 from skbw.io._text.source import Source
 
@@ -15,7 +16,7 @@ def block_starts(source: Source) -> list[int]:
     """Return the line, counted from 0, at which each table's own heading starts."""
     with suppress(ValueError):  # which reading it will report
         lines = source.head(SAMPLE_LINES)
-        rows = [bool(re.match(r"""[\s"'\[]*[-+.]?\d""", line)) for line in lines]
+        rows = [bool(ROW_START.match(line)) for line in lines]
         first = next((n for n in range(len(rows)) if all(rows[n : n + 3])), 0)
         keys = [_key(line) for line in lines[:first]]
         once = [key for key in keys if key and keys.count(key) == 1][:_MOST_TRIED]

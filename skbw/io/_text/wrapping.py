@@ -11,7 +11,7 @@ from skbw.io._text.cells import NUMBER, STAMP, kind_of, time_unit
 LINE_BREAK = "\v"  # stands for one within a quoted cell
 _MOST_LINES = 50  # of one cell
 _TIMED = re.compile(r"""(?<=\d) ?([^\W\d]{1,12})(?=["']?(?:[,;|\t ]|$))""", re.MULTILINE)
-_EXPONENTS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9"}
+_EXPONENTS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9", "min": "", "h": ""}
 _LABEL = re.compile(r"(?:^>?|(?<=[,;|\t ]))([^\W\d][\w+-]{0,30}) ?[:=] ?(?=[-+.]?\d)")
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _NOTE = re.compile(r"""(?i)["'*=<\[ -]*(?!(?:nan?|n/a|null|none)\b)[^\W\d](?!.*\d:\d\d[.,]\d)""")
@@ -24,10 +24,10 @@ class Wrapping:
     quoted: bool = False
     labels: tuple[str, ...] = ()
     example: str = ""
-    timed: str = ""  # a row whose one value with a unit of time ends in "s"
+    timed: str = ""  # a row whose time ends in the unit that `bare_times` leaves
 
-    def in_seconds(self, text: str) -> str:
-        """Turn each time such as ``4 ms`` in some rows into a bare number of seconds."""
+    def bare_times(self, text: str) -> str:
+        """Turn each time such as ``4 ms`` in some rows into a bare number."""
         return _TIMED.sub(lambda found: _exponent(found[1], found[0]), text) if self.timed else text
 
     def remove(self, text: str) -> str:
@@ -55,7 +55,8 @@ def find_wrapping(lines: list[str]) -> Wrapping:
     timed = [[m for m in _TIMED.finditer(row) if _exponent(m[1], "?") != "?"] for row in rows]
     if sum(len(found) == 1 for found in timed) > max(0.9 * len(rows) - 10, len(rows) / 2):
         match = next(found[0] for found in reversed(timed) if len(found) == 1)
-        return Wrapping(timed=match.string[: match.start()] + "s" + match.string[match.end() :])
+        unit = "s" if _exponent(match[1], "") else time_unit(match[1])
+        return Wrapping(timed=f"{match.string[: match.start()]}{unit}{match.string[match.end() :]}")
     return Wrapping()
 
 
