@@ -57,6 +57,8 @@ def test_recordings_in_cells(tmp_path):
     recording = read(save(tmp_path, text), block=1)
     assert (recording.fs, recording.start) == (300, datetime(2024, 2, 2, 4, 5, 6))
     assert_array_equal(recording.signals, counts()[1:])
+    resaved = save(tmp_path, f"frequency;signal\n300;{row(counts()[0])}\nTotal;\n")
+    assert_array_equal(read(resaved).signals, counts()[:1])
     recording = read(save(tmp_path, f'fs,I,II\n250,"[{row(A, ", ")}]","[{row(B, ", ")}]"\n'))
     assert (recording.fs, recording.leads) == (250, ["I", "II"])
     assert_array_equal(recording.signals, MV)
@@ -114,6 +116,16 @@ def test_a_quoted_note_with_line_breaks(tmp_path, monkeypatch, block):
     assert_array_equal(recording.signals, [A])
     with pytest.raises(ValueError, match="line 1202 has 'oops'"):
         read(save(tmp_path, text + "2.4,oops,\n"))
+
+
+def test_blank_lines_between_rows_start_no_block(tmp_path):
+    text = table([f"{4 * n}\xa0ms" for n in N], A, top=["time,II"]).replace("\n", "\n\n", 2)
+    assert_array_equal(read(save(tmp_path, text)).signals, [A])
+
+
+def test_a_damaged_first_row_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="line 1 starts with .*DIV"):
+        read(save(tmp_path, table(["#DIV/0!", *A[1:]], B, A)), 250)
 
 
 def test_delimiter(tmp_path):

@@ -103,7 +103,8 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
     _read_keys(heading, [*free, *_keys_above_values(unused)])
     _read_channel_list(heading, free, layout.needed)
     heading.listed = _listed(free)
-    heading.use_listed(range(layout.needed))
+    for count in (layout.needed, width):
+        heading.use_listed(range(count))
     return heading
 
 
@@ -250,7 +251,12 @@ def _is_name_row(cells: list[str], layout: Layout) -> bool:
 
 
 def _check_misfit(cells: list[str], number: int, layout: Layout) -> None:
-    """Speak up if the last line is evidently the titles, but has another width than the rows."""
+    """Speak up if the last line is nearly a row, or is titles of another width than the rows."""
+    numbers = [kind_of(cell) == NUMBER for cell in cells[1 : layout.needed]]
+    if len(numbers) == layout.needed - 1 > 1 and all(numbers):
+        layout.doubts.append(
+            f"line {number + 1} starts with {cells[0][:40]!r}, so it is not taken for samples."
+        )
     if len(cells) > 1 and _count_known(cells) > 1 and len(cells) != len(layout.kinds):
         problem = f"line {number + 1} has {len(cells)} titles, but rows have {layout.needed} values"
         if layout.delimiter != SPACES:

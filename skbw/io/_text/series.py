@@ -25,7 +25,8 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
         first = _find_series(lines[:_MOST_ABOVE])
         if first is None or source.path.stat().st_size > MAX_SERIES_BYTES:
             return None
-        opening = lines[first][:4000]
+        titles = lines[first - 1] if first else ""
+        opening = _quoted(lines[first][:4000], titles)
         beside = _CELL.sub("", opening + '"' * (opening.count('"') % 2))
         in_cells = first > 0 and len(beside) < len(opening) and bool(beside.strip())
         if not in_cells and (
@@ -35,12 +36,14 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
         lines = (text + file.read()).rstrip("\x1a").split("\n")[start:]
     above = ["" if _NUMBERED.match(line) else line for line in lines[:first]]
     rows = {n: line for n, line in enumerate(lines) if n >= first and line.strip()}
-    if not in_cells and len(rows) > 1:
+    if in_cells:
+        rows = {n: row for n, x in rows.items() if _CELL.search(row := _quoted(x, titles))}
+    if not rows or (len(rows) > 1 and not in_cells):
         return None
     places = [f"line {start + n + 1}" for n in rows]
     chosen = list(rows)[pick_block(places, options.block, "recordings")]
     if in_cells:
-        table = [*above[:-1], *_from_cells(above[-1], rows[chosen], options)]
+        table = [*above[:-1], *_from_cells(titles, rows[chosen], options)]
     else:
         table = [*above, *_along(rows[chosen], options)]
     # Any message is about that row.
@@ -59,6 +62,16 @@ def _find_series(lines: list[str]) -> int | None:
         elif (numeric := numeric + bool(ROW_START.match(start))) > 2:
             break
     return None
+
+
+def _quoted(row: str, titles: str) -> str:
+    """Under titles that commas do not part, a cell of samples needs no quotes. Put them in."""
+    delimiter = max(",;\t|", key=titles.count)
+    if delimiter == "," or '"' in row or delimiter not in row:
+        return row
+    return delimiter.join(
+        f'"{x}"' if x.count(",") >= _LEAST - 1 else x for x in row.split(delimiter)
+    )
 
 
 def _along(row: str, options: TextOptions) -> list[str]:

@@ -8,6 +8,7 @@ from skbw.io._errors import pick_block
 from skbw.io._text.cells import ROW_START
 from skbw.io._text.layout import SAMPLE_LINES
 from skbw.io._text.source import Source
+from skbw.io._text.wrapping import join_quoted
 
 _MOST_TRIED = 12  # lines of the heading
 
@@ -15,10 +16,10 @@ _MOST_TRIED = 12  # lines of the heading
 def block_starts(source: Source) -> list[int]:
     """Return the line, counted from 0, at which each table's own heading starts."""
     with suppress(ValueError):  # which reading it will report
-        lines = source.head(SAMPLE_LINES)
+        lines = [line for line in join_quoted(source.head(SAMPLE_LINES)) if line.strip()]
         rows = [bool(ROW_START.match(line)) for line in lines]
         first = next((n for n in range(len(rows)) if all(rows[n : n + 3])), 0)
-        keys = [_key(line) for line in lines[:first]]
+        keys = [_key(line) for line in lines[:first] if not ROW_START.match(line)]
         once = [key for key in keys if key and keys.count(key) == 1][:_MOST_TRIED]
         starts: dict[str, list[int]] = {key: [] for key in once}
         for number, block in source.blocks() if once else ():

@@ -10,7 +10,7 @@ from skbw.io._text.cells import NUMBER, STAMP, kind_of, time_unit
 
 LINE_BREAK = "\v"  # stands for one within a quoted cell
 _MOST_LINES = 50  # of one cell
-_TIMED = re.compile(r"""(?<=\d) ?([^\W\d]{1,12})(?=["']?(?:[,;|\t ]|$))""", re.MULTILINE)
+_TIMED = re.compile(r"""(?<=\d)[ \xa0]?([^\W\d]{1,12})(?=["']?(?:[,;|\t ]|$))""", re.MULTILINE)
 _EXPONENTS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9", "min": "", "h": ""}
 _LABEL = re.compile(r"(?:^>?|(?<=[,;|\t ]))([^\W\d][\w+-]{0,30}) ?[:=] ?(?=[-+.]?\d)")
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
