@@ -104,4 +104,4 @@ def _draw(figure: Any, table: Any, recording: Any, best: dict[str, Any]) -> None
     if start:  # hide the ends of the cut, which the recording does not have
         axes[0].set_xlim(5, 20)
     title = f"{recording.leads[lead]} as recorded (time counts from {start / fs:.0f} s)"
-    axes[0].set_title(title, loc="left", fontsize="medium", parse_math=False)
+    axes[0].set_title(printable(title), loc="left", fontsize="medium", parse_math=False)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from skbw._kernels import job_of
 from skbw.base._blocks import round_up
 from skbw.base._plan import Plan
 from skbw.base._warnings import warn_beat_free
@@ -87,7 +88,7 @@ def _cleaned_blocks(
         return start, window[:, here] - estimate.baseline, estimate.beat_free
 
     waiting: deque[Future[Any]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    with job_of(len(leads) * length), ThreadPoolExecutor(threads) as pool:
         for start in range(0, length, size):
             first = max(start - reach.history, 0)
             window = np.empty((len(leads), min(start + size + reach.after, length) - first))

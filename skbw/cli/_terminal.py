@@ -131,8 +131,10 @@ def progress(items: Iterable[Any], length: int, label: str, *, hidden: bool = Fa
 
 
 @contextmanager
-def fine_progress(length: int, label: str, *, hidden: bool) -> Iterator[Callable[[float], None]]:
-    """A progress bar that also moves within an item. Call it with how many are done, as 2.5."""
+def fine_progress(
+    length: int, label: str, *, hidden: bool
+) -> Iterator[Callable[[int, float], None]]:
+    """A progress bar that also moves within an item. Call it with how far, as in (2, 2.5)."""
     fine = 1000
     bar: Any = click.progressbar(
         length=fine * length,
@@ -142,4 +144,4 @@ def fine_progress(length: int, label: str, *, hidden: bool) -> Iterator[Callable
         file=sys.stderr,
     )
     with bar:
-        yield lambda done: bar.update(max(int(fine * done) - bar.pos, 0), int(done))
+        yield lambda ended, done: bar.update(max(int(fine * done) - bar.pos, 0), ended)

@@ -27,25 +27,25 @@ def run_all(
     workers: int,
     *,
     lost: Callable[[Any], Any],
-    show: Callable[[float], None] = lambda done: None,
+    show: Callable[[int, float], None] = lambda ended, done: None,
 ) -> Generator[Any, None, None]:
     """Yield `work(task)` for each task as it ends, or `lost(task)` if it kills its process.
 
-    Meanwhile `show` is told how many tasks are done, with the shares that they `report`.
+    Meanwhile `show` is told how many tasks have ended, and that with the shares others `report`.
     """
     global _report
     if workers <= 1:
         for index, task in enumerate(tasks):
-            _report = partial(lambda done, share: show(done + share), index)
+            _report = partial(lambda ended, share: show(ended, ended + share), index)
             yield work(task)
-            show(index + 1)
+            show(index + 1, index + 1)
         return
     shares = multiprocessing.get_context("spawn").RawArray("d", len(tasks))
     ended = Event()
 
     def watch() -> None:
         while not ended.wait(0.2):
-            show(sum(shares))
+            show(shares[:].count(1), sum(shares))
 
     watcher = Thread(target=watch, daemon=True)
     watcher.start()
@@ -54,7 +54,7 @@ def run_all(
     finally:
         ended.set()
         watcher.join()
-    show(len(tasks))
+    show(len(tasks), len(tasks))
 
 
 def _run_pools(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skbw.io._leads import guess_leads
+from skbw.io._guessing import guess_leads
 from skbw.io._limits import MAX_HEADER_BYTES, check_channels
 from skbw.io._memo import PREFIX, dump_memo, load_memo
 from skbw.io._recording import Channel, Contents, check_rate, default_names

@@ -82,7 +82,8 @@ def common_frame(
     counts = [int(share * scale) for share in shares]
     if not all(counts) or scale > 10**8:
         raise ValueError("the channels' rates are not multiples of any one rate.")
-    rate = fastest / scale
+    if not 1e-9 < (rate := fastest / scale) <= fastest < 1e9:
+        raise ValueError(f"{fastest:g} Hz is no rate that this format holds. Check fs.")
     frames = max(-(-len(c.values) // count) for c, count in zip(channels, counts, strict=True))
     times = round(rate / (usual_rate or rate))
     if usual_rate and math.isclose(times * usual_rate, rate) and frames % times == 0:

@@ -40,14 +40,8 @@ _DERIVED = re.compile(
 _OTHER_SIGNAL = re.compile(
     r"e[emod]g|eda|gsr|ppg|pleth|pres|abp|flow|therm|temp|acc|gyr|mag|leg|chin|thor|abd|snor|aux"
 )
-_NO_ECG = re.compile(
-    r"\b(?:e[emo]g|eda|gsr|ppg|pleth|puls|spo2|resp|breath|pressure|abp|nibp|flow|therm|temp|acc"
-    r"|gyr|magn|digital|unix|epoch|batter|volt?bat|rssi|not used)"
-    r"|\b(?:[agm] ?[xyz]|mag|pins?|gpio|d?io|[io]\d|other|hr|bpm"
-    r"|rate|sqi|quality|time|timestamp)\d*\b"
-)
-_GLANCE = 200_000  # samples that show what kind of signal a channel is
-_OTHER_UNIT = re.compile(r"(?i)mmhg|cmh2o|k?pa|%|bpm|/min|hz|m?s|m?g|m/s.*|.?c|degc|k?ohms?|[uµμ]s")
+GLANCE = 200_000  # samples that show what kind of signal a channel is
+OTHER_UNIT = re.compile(r"(?i)mmhg|cmh2o|k?pa|%|bpm|/min|hz|m?s|m?g|m/s.*|.?c|degc|k?ohms?|[uµμ]s")
 
 
 def fold(name: str) -> str:
@@ -74,7 +68,7 @@ def names_ecg(text: str) -> bool:
 def is_ecg(name: str, unit: str = "") -> bool:
     """Tell an ECG lead by its name. A unit can only speak against it."""
     words = fold(name)
-    if _DERIVED.search(words) or _OTHER_UNIT.fullmatch(unit):
+    if _DERIVED.search(words) or OTHER_UNIT.fullmatch(unit):
         return False
     return bool(_ECG.search(words) or _LEAD.fullmatch(words))
 
@@ -107,53 +101,10 @@ def _digital_inputs(channels: Sequence[Channel]) -> set[int]:
     binary = {
         place: head
         for place, c in named.items()
-        if c.unit not in VOLTS and np.isin(head := c.values[:_GLANCE], (0, 1)).all()
+        if c.unit not in VOLTS and np.isin(head := c.values[:GLANCE], (0, 1)).all()
     }
     # Among live leads, one that is all zeros is a dead lead.
     return {place for place, head in binary.items() if head.any() or len(binary) == len(named)}
-
-
-def guess_leads(channels: Sequence[Channel], named: bool = True) -> list[int]:
-    """Return the channels of a table in which no name tells; none if they are unlike each other."""
-    if len(channels) == 1:
-        return [0]
-    words = {place: fold(channel.name) if named else "" for place, channel in enumerate(channels)}
-    places = [
-        place
-        for place, channel in enumerate(channels)
-        if not (_NO_ECG.search(words[place]) or _OTHER_UNIT.fullmatch(channel.unit))
-    ]
-    places = [place for place in places if "exg" in words[place]] or places
-    heads = {place: channels[place].values[:_GLANCE] for place in places}
-    heads = {place: head[~np.isnan(head)] for place, head in heads.items()}
-    places = [place for place in places if not _is_clock_or_switch(heads[place])] or places
-    if len({channels[place].unit for place in places}) > 1:
-        return []
-    stems = {re.sub(r"[\d ]", "", words[place]) for place in places}
-    return [] if _are_unlike([heads[place] for place in places], len(stems) > 1) else places
-
-
-def _is_clock_or_switch(values: np.ndarray) -> bool:
-    if len(values) < 50 or values.min() == values.max():
-        return False
-    # A dead lead differs from both: it steps to a rail and stays, or flickers all the time.
-    if np.isin(values, (0, 1)).all():
-        return bool(np.mean(values[1:] != values[:-1]) < 0.1)
-    tenths = values[:: len(values) // 10]
-    return bool(np.all(values[1:] >= values[:-1]) and np.mean(tenths[1:] > tenths[:-1]) > 0.5)
-
-
-def _are_unlike(signals: Sequence[np.ndarray], named_apart: bool) -> bool:
-    """Tell whether signals differ widely in size, or only some have spikes as an ECG has.
-
-    One lead may be all noise or drift, so among like names only a vast difference counts.
-    """
-    live = [x for x in signals if len(x) >= 50 and len(np.unique(x[:5000])) > 9]
-    sizes = [np.ptp(x / 2) for x in live] or [1]
-    if max(sizes) / (30 if named_apart else 3000) > min(sizes):
-        return True
-    slopes = (np.diff(x / np.abs(x).max()) for x in live if named_apart)
-    return len({bool(np.mean(x**4) > 6 * np.mean(x**2) ** 2) for x in slopes}) > 1  # noise gives 3
 
 
 def pick_leads(contents: Contents, leads: Leads) -> Contents:

@@ -9,7 +9,8 @@ import numpy as np
 
 from skbw.io._arrays import as_rows, unnamed_contents
 from skbw.io._errors import pick_block
-from skbw.io._leads import find_ecg, guess_leads, is_ecg, tidy_unit
+from skbw.io._guessing import guess_leads
+from skbw.io._leads import find_ecg, is_ecg, tidy_unit
 from skbw.io._mat_check import check_mat
 from skbw.io._recording import Channel, Contents, check_rate
 

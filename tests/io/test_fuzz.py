@@ -24,6 +24,11 @@ def test_huge_values_come_back_from_wfdb(tmp_path, peak):
     assert_allclose(read(tmp_path / "a.hea").signals, [[0, peak]])
 
 
+def test_a_rate_that_could_not_be_read_back_is_not_written(tmp_path):
+    with pytest.raises(ValueError, match="no rate"):
+        write(tmp_path / "a.hea", Recording([0, 1], 3e18))
+
+
 def test_a_number_beyond_any_float(tmp_path):
     a, b = np.abs(counts()).tolist()
     with pytest.raises(ValueError, match="line"):

@@ -24,6 +24,7 @@ from skbw.io._text.cells import (
     unescape,
 )
 from skbw.io._text.layout import COMMENT, Layout
+from skbw.io._text.lists import find_lists, key_of_list
 from skbw.io._text.rates import StatedRate, stated_rates
 from skbw.io._text.wrapping import LINE_BREAK
 
@@ -34,10 +35,6 @@ _CHANNEL_KEY = re.compile(
     r"(?i)(?:unit|label|lead|channel|signal)s?(?:[ _]?(?:name|label|unit)s?)?:?"
 )
 _NUMBERED_KEY = re.compile(r"(?i)^((?:ch|channel|kanal|lead|signal) ?#?\d+)[,;\t]")
-_LIST_KEY = re.compile(
-    r"(?:(?:channel|ch|chan|signal|column|col|lead|kanal) ?)?(?:labels?|units?|titles?)"
-    r"|(?:channel|ch|chan|signal|column|col|lead|sensor)s? ?(?:names?)?|kanal|ableitung(?:en)?"
-)
 _MOMENT = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)")
 _ROMAN = re.compile(r"(?<![A-Za-z])I{1,3}(?![A-Za-z])")
 _NOT_START = re.compile(r"(?i)birth|geburt|naiss|nac|nasc|export|creat|print|saved|\bend|stop")
@@ -102,7 +99,7 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
     unused = {number: cells for number, cells in rows.items() if number not in used}
     _read_keys(heading, [*free, *_keys_above_values(unused)])
     _read_channel_list(heading, free, layout.needed)
-    heading.listed = _listed(free)
+    heading.listed = find_lists(free)
     for count in (layout.needed, width):
         heading.use_listed(range(count))
     return heading
@@ -153,7 +150,7 @@ def _read_title_rows(
         cells = rows[number]
         if _read_keyed_row(heading, cells, layout):
             used.add(number)
-        elif cells[0].endswith("=") or (layout.needed > 1 and _lists_names(cells[0])):
+        elif cells[0].endswith("=") or (layout.needed > 1 and key_of_list(cells[0])):
             continue
         elif _is_unit_row(cells, layout) and not any(heading.units):
             if candidates and len(cells) == 2 and _is_key_and_value(cells):
@@ -317,26 +314,6 @@ def _read_keys(heading: Heading, lines: list[str]) -> None:
         for unit in re.findall(r"(?i)\bunits?\W{1,5}([mµμun]?V)\b", line):
             units.add(tidy_unit(unit))
     heading.unit = units.pop() if len(units) == 1 else ""
-
-
-def _lists_names(text: str) -> str:
-    """Return the key of a line such as ``Label: II`` or ``Units: mV, mmHg``, less any number."""
-    key, colon, _ = re.sub("=", ":", text[:400]).partition(":")
-    key = " ".join(re.sub(r"\d", "", fold(key)).split())
-    return key if colon and _LIST_KEY.fullmatch(key) else ""
-
-
-def _listed(lines: list[str]) -> dict[str, list[str]]:
-    """Gather the names and units that one line lists, or that a key gives a line apiece."""
-    found: dict[str, list[str]] = {}
-    for line in lines:
-        if key := _lists_names(line):
-            found.setdefault(key, []).append(re.split("[:=]", line, maxsplit=1)[1].strip(" \t[]"))
-    for key, values in found.items():
-        if len(values) == 1:
-            parts = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", values[0]) else " +", values[0])
-            found[key] = [part.strip(" '\"") for part in parts]
-    return {key: x for key, x in found.items() if NUMBER not in map(kind_of, x) and all(x)}
 
 
 def _read_channel_list(heading: Heading, lines: list[str], needed: int) -> None:

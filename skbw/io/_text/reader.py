@@ -9,7 +9,8 @@ import numpy as np
 
 from skbw.io import _errors
 from skbw.io._frames import extremes
-from skbw.io._leads import find_ecg, guess_leads, is_ecg
+from skbw.io._guessing import guess_leads
+from skbw.io._leads import find_ecg, is_ecg
 from skbw.io._limits import check_gaps
 from skbw.io._recording import Annotations, Channel, Contents, default_names
 from skbw.io._text.cells import (
