@@ -52,7 +52,7 @@ def _are_unlike(signals: Sequence[np.ndarray], named_apart: bool) -> bool:
     One lead may be all noise or drift, so among like names only a vast difference counts.
     """
     live = [x for x in signals if len(x) >= 50 and len(np.unique(x[:5000])) > 9]
-    sizes = [np.ptp(x / 2) for x in live] or [1]
+    sizes = [size for x in live if (size := np.ptp(np.percentile(x / 2, [2, 98])))] or [1]
     if max(sizes) / (30 if named_apart else 3000) > min(sizes):
         return True
     slopes = (np.diff(x / np.abs(x).max()) for x in live if named_apart)

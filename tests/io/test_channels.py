@@ -50,6 +50,11 @@ def test_dead_leads_of_a_plain_table_stay_leads(tmp_path):
     assert_array_equal(read(save(tmp_path, table(A, *dead)), 250).signals, [A, *dead])
 
 
+def test_one_wild_sample_does_not_make_leads_unlike(tmp_path):
+    path = save(tmp_path, table(T, np.where(N == 9, -9999, A), B, top=["t,upper,lower"]))
+    assert read(path).leads == ["upper", "lower"]
+
+
 def test_units_in_a_row_of_ranges(tmp_path):
     top = ["ChannelTitle=\tECG\tSkin", "Range=\t2.000 mV\t40.00 µS"]
     recording = read(save(tmp_path, table(T, A, 5 + T, sep="\t", top=top)))
