@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skbw.io import Recording, read, write
+from skbw.io import Annotations, Recording, read, write
 from tests.io.fuzz import fuzz
 from tests.io.samples import counts, save, table
 
@@ -24,9 +24,22 @@ def test_huge_values_come_back_from_wfdb(tmp_path, peak):
     assert_allclose(read(tmp_path / "a.hea").signals, [[0, peak]])
 
 
-def test_a_rate_that_could_not_be_read_back_is_not_written(tmp_path):
+@pytest.mark.parametrize("name", ["a.hea", "a.edf"])
+def test_a_rate_that_could_not_be_read_back_is_not_written(tmp_path, name):
     with pytest.raises(ValueError, match="no rate"):
-        write(tmp_path / "a.hea", Recording([0, 1], 3e18))
+        write(tmp_path / name, Recording([0, 1], 3e18))
+
+
+def test_long_names_of_leads_and_annotators(tmp_path):
+    events = {"a" * 300: Annotations.from_texts([0], 250, ["N"])}
+    write(tmp_path / "a.hea", Recording([0, 1], 250, ["1" * 400], annotations=events))
+    back = read(tmp_path / "a.hea")
+    assert (back.leads, back.annotations["a" * 64].texts) == (["1" * 400], ["N"])
+
+
+def test_huge_values_in_a_wide_table(tmp_path):
+    with pytest.raises(ValueError, match="transpose"):
+        read(save(tmp_path, table(*[[1, 2], [1e308, -1e308]] * 20)), 250)
 
 
 def test_a_number_beyond_any_float(tmp_path):

@@ -164,7 +164,7 @@ def _record_size(
     scale = 10.0 ** np.maximum(6 - np.floor(np.log10(np.maximum(seconds, 1))), 0)
     written = np.rint(seconds * scale) / scale
     error = np.where((written >= 1e-4) & (written < 1e8), np.abs(written / seconds - 1), np.inf)
-    if error.min() > 1e-3 or sizes[error.argmin()] * frame_bytes > 10**8:
+    if error.min() > 1e-3 or int(sizes[error.argmin()]) * frame_bytes > 10**8:
         raise ValueError(f"EDF cannot express a rate of {frame_rate:g} Hz. Write WFDB (.hea).")
     fit = error <= max(error.min(), 1e-12)
     sizes, written = sizes[fit], written[fit]

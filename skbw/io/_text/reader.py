@@ -137,6 +137,7 @@ def _check_upright(table: Table, heading: Heading) -> None:
     if len(table.numbers) <= 32 or any(map(is_ecg, heading.names)):
         return
     corner = np.nan_to_num([values[:1000] for values in table.numbers.values()])
+    corner = corner.clip(-1e100, 1e100)
     along_rows, down_columns = (np.abs(np.diff(corner[1:-1], axis=axis)).sum() for axis in (0, 1))
     if (
         table.length < 3

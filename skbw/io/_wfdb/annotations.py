@@ -68,7 +68,7 @@ def has_subtypes(annotations: Annotations) -> bool:
 
 def extension_for(key: str) -> str:
     """Return the extension of the file for a set of annotations."""
-    extension = re.sub(r"[^\w-]", "", key, flags=re.ASCII) or "ann"
+    extension = re.sub(r"[^\w-]", "", key, flags=re.ASCII)[:64] or "ann"
     return f"{extension}ann" if extension.lower() in _NOT_ANNOTATIONS else extension
 
 

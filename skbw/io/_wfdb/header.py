@@ -21,7 +21,7 @@ _SIGNAL = re.compile(
     rf"(?P<file>\S+)\s+(?P<format>{_COUNT})(?:x(?P<per_frame>{_COUNT}))?(?::(?P<skew>{_COUNT}))?"
     rf"(?:\+(?P<offset>{_COUNT}))?(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_NUMBER})\))?"
     rf"(?:/(?P<unit>\S*))?(?P<numbers>(?:\s+(?:{_INTEGER}|nan)(?=\s|$)){{0,5}}+)"
-    r"(?:\s++(?P<name>(?!-?\d{19}).*))?)?"
+    r"(?:\s++(?P<name>.*))?)?"
 )
 _SEGMENT = re.compile(rf"(\S+)\s+({_COUNT})")
 _CLOCK = re.compile(r"(?:(?:(\d\d?):)?(\d\d?):)?(\d\d?)(?:\.(\d*))?")
@@ -107,6 +107,8 @@ def _signal(folder: Path, index: int, number: int, line: str) -> Signal:
     ):
         raise ValueError(f"line {number} does not describe a signal: {line[:80]!r}.")
     numbers = dict(enumerate(map(_integer, (match["numbers"] or "").split())))
+    if len(numbers) < 5 and re.match(r"-?\d{19}", match["name"] or ""):
+        raise ValueError(f"line {number} has a number of too many digits.")
     zero = numbers.get(1, 0)
     is_differences = int(match["format"]) == 8
     return Signal(
