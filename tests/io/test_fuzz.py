@@ -42,6 +42,14 @@ def test_huge_values_in_a_wide_table(tmp_path):
         read(save(tmp_path, table(*[[1, 2], [1e308, -1e308]] * 20)), 250)
 
 
+def test_tiny_values_in_edf(tmp_path):
+    write(path := tmp_path / "a.edf", Recording([0, 1e-320], 250))
+    assert_allclose(read(path).signals, [[0, 0]], atol=1e-15)
+    path.write_bytes(path.read_bytes().replace(b"0.000001", b"1e-320  "))
+    with pytest.warns(UserWarning, match="ADC counts"):
+        assert np.isfinite(read(path).signals).all()
+
+
 def test_a_number_beyond_any_float(tmp_path):
     a, b = np.abs(counts()).tolist()
     with pytest.raises(ValueError, match="line"):

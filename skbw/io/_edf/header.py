@@ -89,7 +89,7 @@ def number(field: str) -> float | None:
     """Read a number, even with a decimal comma."""
     with suppress(ValueError):
         if abs(value := float(field.replace(",", "."))) < 1e100:
-            return value
+            return round(value, 100)  # so that no quotient of two overflows
     return None
 
 

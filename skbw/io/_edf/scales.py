@@ -77,5 +77,7 @@ def _eight(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
         text = text.rstrip("0").rstrip(".") if "." in text else text
         if len(text) <= 8:
             break
+    if rounding != ROUND_HALF_EVEN:  # a bound, which need not be exact
+        return text
     others = f"{exact:f}".replace("0.", ".", abs(exact) < 1), f"{exact.normalize():E}"
     return next((x for x in (text, *others) if len(x) <= 8 and float(x) == value), text)
