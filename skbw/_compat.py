@@ -16,6 +16,11 @@ _PRIVATE_NAMES = {
         "validate_parameter_constraints",
     ),
     "get_container_adapter": ("sklearn.utils._set_output", "_get_container_adapter"),
+    "CompileResultCacheImpl": ("numba.core.caching", "CompileResultCacheImpl"),
+    "FunctionCache": ("numba.core.caching", "FunctionCache"),
+    "NullCache": ("numba.core.caching", "NullCache"),
+    "leading_zeros": ("numba.cpython.unsafe.numbers", "leading_zeros"),
+    "trailing_zeros": ("numba.cpython.unsafe.numbers", "trailing_zeros"),
 }
 
 

@@ -34,7 +34,9 @@ PAGES = [
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, request, monkeypatch):
     code = program(page)
-    if re.search(r"load_(record|annotations|mitdb_beats)\(", code):
+    if re.search(
+        r"(load_(record|annotations|mitdb_beats|clean_ecg|ptbxl)|evaluate|make_trials)\(", code
+    ):
         monkeypatch.setenv("SKBW_DATA", str(request.getfixturevalue("physionet").resolve()))
     if "neurokit2" in code and not find_spec("neurokit2"):
         pytest.skip("needs the extra dev")

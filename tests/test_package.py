@@ -21,6 +21,7 @@ LAYERS = [
     "comparison benchmark testing",
     "streaming datasets functional",
     "preprocessing",
+    "decomposition",
     "io removers",
     "base",
     "metrics beat_model",
@@ -73,7 +74,8 @@ def public_names():
     for module in ["skbw", *(f"skbw.{name}" for name in skbw._SUBMODULES)]:
         for name in import_module(module).__all__:
             each = getattr(import_module(module), name)
-            found[f"{module}.{name}"] = [each.__module__, *inspect.signature(each).parameters]
+            place = [each.__module__, *inspect.signature(each).parameters] if callable(each) else []
+            found[f"{module}.{name}"] = place
     return found
 
 

@@ -9,12 +9,13 @@ from typing import Any
 from zlib import crc32
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
-from numba.cpython.unsafe import numbers
 from numba.extending import overload
 
-leading_zeros: Any = numbers.leading_zeros
-trailing_zeros: Any = numbers.trailing_zeros
+from skbw import _compat
+from skbw._compat import CompileResultCacheImpl, FunctionCache, NullCache
+
+leading_zeros: Any = _compat.leading_zeros
+trailing_zeros: Any = _compat.trailing_zeros
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 

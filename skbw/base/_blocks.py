@@ -1,5 +1,6 @@
 """Long records in blocks: the one mechanism behind threads, streams and Dask."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,18 +62,28 @@ def _cross_faded(
         baseline, beat_free = estimate(signals[:, : reach.step + reach.after])
         return Estimate(baseline[:, :stop], beat_free)
     result = np.empty((len(signals), stop - start))
-    all_beat_free = np.ones(len(signals), bool)
+    beat_free_samples = np.zeros(len(signals))
+    for at, (baseline, beat_free) in faded_frames(
+        lambda first, last: estimate(signals[:, first:last]), reach, start, stop
+    ):
+        result[:, at - start :][:, : baseline.shape[1]] = baseline
+        beat_free_samples += beat_free * baseline.shape[1]
+    return Estimate(result, beat_free_samples / (stop - start))
+
+
+def faded_frames(
+    estimate: Callable[[int, int], Estimate], reach: Reach, start: int, stop: int
+) -> Iterator[tuple[int, Estimate]]:
+    """The start and the final baseline of each step. `estimate` is given the bounds of a frame."""
     rising = np.sin(np.pi / 2 * (np.arange(reach.fade) + 0.5) / reach.fade) ** 2
-    fading = result[:, :0]
+    fading = None
     for at in range(max(0, start - reach.step), stop, reach.step):
         first = max(0, at - reach.before)
-        baseline, beat_free = estimate(signals[:, first : at + reach.step + reach.after])
+        baseline, beat_free = estimate(first, at + reach.step + reach.after)
         baseline = baseline[:, at - first :]
-        all_beat_free &= beat_free
-        n_faded = fading.shape[1]
-        baseline[:, :n_faded] = fading + rising[:n_faded] * (baseline[:, :n_faded] - fading)
+        if fading is not None:
+            n_faded = fading.shape[1]
+            baseline[:, :n_faded] = fading + rising[:n_faded] * (baseline[:, :n_faded] - fading)
         fading = baseline[:, reach.step : reach.step + reach.fade]
         if at >= start:
-            kept = result[:, at - start : at - start + reach.step]
-            kept[:] = baseline[:, : kept.shape[1]]
-    return Estimate(result, all_beat_free)
+            yield at, Estimate(baseline[:, : min(reach.step, stop - at)], beat_free)

@@ -34,7 +34,7 @@ def estimate_around_gaps(
             rows_of[start, stop].append(row)
 
     baseline = np.full(signals.shape, np.nan)
-    beat_free = np.ones(len(signals), bool)
+    beat_free = np.ones(len(signals))
     for (start, stop), rows in rows_of.items():
         stretch = bridged[rows, start:stop]
         lead_in = 0 if reach.fade else start % reach.step  # keeps the stretch on the record's grid
@@ -43,5 +43,5 @@ def estimate_around_gaps(
             stretch = np.hstack([level.repeat(lead_in, axis=1), stretch])
         part = estimate(np.ascontiguousarray(stretch))
         baseline[rows, start:stop] = part.baseline[:, lead_in:]
-        beat_free[rows] &= part.beat_free
+        beat_free[rows] = np.minimum(beat_free[rows], part.beat_free)
     return Estimate(baseline, beat_free)

@@ -12,7 +12,7 @@ from skbw.base._blocks import round_up
 from skbw.base._plan import Plan
 
 
-def run_lazily(plan: Plan, X: Any, *, subtract: bool, warn: Callable[[NDArray[Any]], None]) -> Any:
+def run_lazily(plan: Plan, X: Any, *, subtract: bool, warn: Callable[..., None]) -> Any:
     """`Plan.run` for a Dask array. `warn` is called on the workers with beat-free records."""
     reach = plan.reach
     # Whole steps on each side keep every chunk on the record's grid.
@@ -47,7 +47,7 @@ def _time_chunks(chunks: tuple[int, ...], overlap: int, step: int) -> tuple[int,
 def _run_chunk(
     plan: Plan,
     subtract: bool,
-    warn: Callable[[NDArray[Any]], None],
+    warn: Callable[..., None],
     first_records: NDArray[Any],
     first_samples: NDArray[Any],
     chunk: NDArray[Any],
@@ -59,5 +59,5 @@ def _run_chunk(
     first_record = first_records[block_id[0]]
     check_no_infinity(chunk, first_record, first_samples[block_id[-1]])
     (result,), beat_free = plan.run([chunk], subtract=subtract)
-    warn(first_record + beat_free)
+    warn(beat_free, first_record)
     return result

@@ -1,19 +1,18 @@
 """A remover with its parameters settled, and how it is run over records."""
 
-import operator
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
 from numpy.typing import NDArray
 
+from skbw._kernels import job_of
 from skbw.base._blocks import Reach, estimate_block, round_up
 from skbw.base._gaps import estimate_around_gaps, gap_history
 from skbw.base._inputs import result_dtype
+from skbw.base._threads import run_in_threads
 from skbw.base._types import Estimate, Estimator, Signals
 
 _BATCH_SAMPLES = 2**16  # short records go in batches that stay in the cache
@@ -40,12 +39,12 @@ class Plan:
     def block(self, signals: NDArray[Any], start: int, stop: int, n_leads: int) -> Estimate:
         """The baseline of ``signals[:, start:stop]``, where each `n_leads` rows are a record."""
         together = n_leads if self.leads_together else len(signals)
-        return estimate_block(partial(self._estimate, together), self.reach, signals, start, stop)
+        return estimate_block(partial(self.estimate, together), self.reach, signals, start, stop)
 
     def run(
         self, batches: Sequence[NDArray[Any]], *, subtract: bool, n_jobs: int | None = None
-    ) -> tuple[list[NDArray[Any]], NDArray[np.intp]]:
-        """Each batch less its baseline, or the baseline; and the records that had no beats."""
+    ) -> tuple[list[NDArray[Any]], NDArray[np.float64]]:
+        """Each batch less its baseline, or the baseline; and each record's share with no beats."""
         results: list[NDArray[Any]] = [np.empty(X.shape, result_dtype(X)) for X in batches]
         tasks, places = [], []
         for i, (X, result) in enumerate(zip(batches, results, strict=True)):
@@ -57,17 +56,12 @@ class Plan:
                 )
                 places.append((i, records))
 
-        if len(tasks) == 1 or effective_n_jobs(n_jobs) == 1:
-            outcomes = [task() for task in tasks]
-        else:
-            # joblib's own threads are polled every 10 ms, longer than many a batch takes.
-            with ThreadPoolExecutor(effective_n_jobs(n_jobs)) as threads:
-                outcomes = list(threads.map(operator.call, tasks))
-
-        beat_free = [np.ones((len(X), X[0].size // X.shape[-1]), bool) for X in batches]
-        for (i, records), outcome in zip(places, outcomes, strict=True):
-            beat_free[i][records] &= outcome
-        return results, np.flatnonzero(np.concatenate([each.any(axis=1) for each in beat_free]))
+        beat_free = [np.zeros((len(X), X[0].size // X.shape[-1])) for X in batches]
+        with job_of(sum(X.size for X in batches)):
+            outcomes = run_in_threads(tasks, n_jobs)
+        for (i, records), samples in zip(places, outcomes, strict=True):
+            beat_free[i][records] += samples / batches[i].shape[-1]
+        return results, np.concatenate([each.max(axis=1) for each in beat_free])
 
     def _pieces(self, shape: tuple[int, ...]) -> Iterator[tuple[slice, int, int]]:
         n_records, n_leads, n_samples = shape
@@ -83,8 +77,8 @@ class Plan:
 
     def _fill(
         self, X: NDArray[Any], result: NDArray[Any], start: int, stop: int, subtract: bool
-    ) -> NDArray[np.bool_]:
-        """Write one piece of the result. Returns which leads of which records had no beats."""
+    ) -> NDArray[Any]:
+        """Write one piece of the result. Returns the beat-free samples, by record and lead."""
         n_records, n_leads, n_samples = X.shape
         signals, out = X.reshape(-1, n_samples), result.reshape(-1, n_samples)
         estimate = self.block(signals, start, stop, n_leads)
@@ -92,9 +86,9 @@ class Plan:
             np.subtract(signals[:, start:stop], estimate.baseline, out=out[:, start:stop])
         else:
             out[:, start:stop] = estimate.baseline
-        return estimate.beat_free.reshape(n_records, n_leads)
+        return estimate.beat_free.reshape(n_records, n_leads) * (stop - start)
 
-    def _estimate(self, together: int, raw: NDArray[Any]) -> Estimate:
+    def estimate(self, together: int, raw: NDArray[Any]) -> Estimate:
         """The baseline of signals of any dtype and offset, with or without gaps."""
         gaps = np.isnan(raw)
         has_gaps = gaps.any()
@@ -112,7 +106,7 @@ class Plan:
             np.add(part.baseline, level[rows], out=baseline[rows])
         if has_gaps:
             baseline[gaps] = np.nan
-            beat_free = beat_free & ~gaps.all(axis=1)
+            beat_free = beat_free * ~gaps.all(axis=1)
         return Estimate(baseline, beat_free)
 
     def _call(self, signals: Signals) -> Estimate:

@@ -67,6 +67,9 @@ class BaseRemover(SignalTransformer):
     def baseline(self, X: Any) -> Any:
         """The wander that `transform` takes off.
 
+        As there, the rows of a 2-D array are separate records. For the baseline of one record's
+        leads, which `remove_baseline` takes off, use `skbw.decompose` or pass ``X[np.newaxis]``.
+
         Parameters
         ----------
         X : array-like
@@ -154,20 +157,23 @@ class BaseRemover(SignalTransformer):
         return self._run(self._plan(), records.batches, subtract=subtract)[0][0]
 
     def _run(self, plan: Plan, batches: list[Any], *, subtract: bool) -> list[Any]:
-        shortest = min(X.shape[-1] for X in batches)
-        enough = max(self._longest_window(), int(self.fs or 0))
-        if shortest < enough:
-            warn(
-                f"A record of {shortest} samples is too short for {type(self).__name__} to tell "
-                f"wander from waves: it needs at least {enough}. Pass longer records and crop "
-                "them afterwards, and check that time is on the last axis."
-            )
+        is_short = self._warn_if_short(min(X.shape[-1] for X in batches))
         if is_lazy(batches[0]):
             return [self._run_lazily(plan, X, subtract) for X in batches]
         results, beat_free = plan.run(batches, subtract=subtract, n_jobs=self.n_jobs)
-        if shortest >= enough:
+        if not is_short:
             warn_beat_free(beat_free)
         return results
+
+    def _warn_if_short(self, n_samples: int) -> bool:
+        enough = max(self._longest_window(), int(self.fs or 0))
+        if n_samples < enough:
+            warn(
+                f"A record of {n_samples} samples is too short for {type(self).__name__} to tell "
+                f"wander from waves: it needs at least {enough}. Pass longer records and crop "
+                "them afterwards, and check that time is on the last axis."
+            )
+        return n_samples < enough
 
     def _run_lazily(self, plan: Plan, X: Any, subtract: bool) -> Any:
         if not plan.bounded and X.numblocks[-1] > 1:

@@ -1,7 +1,7 @@
 """What passes between the base class and a remover."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,13 @@ class Estimate(NamedTuple):
     ----------
     baseline : ndarray of shape (n_signals, n_samples)
         The baseline of each signal.
-    beat_free : ndarray of bool, of shape (n_signals,)
-        True where a fallback stood in for the method. The base class warns of these.
+    beat_free : ndarray of bool or float, of shape (n_signals,)
+        True where a fallback stood in for the method, or the share of the signal for which it
+        did. The base class warns of these.
     """
 
     baseline: Signals
-    beat_free: NDArray[np.bool_]
+    beat_free: NDArray[Any]
 
 
 Estimator = Callable[[Signals], Estimate]

@@ -6,16 +6,31 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+_NOTABLE = 0.05  # the least share of a record that is worth a word
 
-def warn_beat_free(records: NDArray[Any]) -> None:
-    if len(records):
-        named = ", ".join(map(str, records[:20]))
-        more = f" and {len(records) - 20} more" if len(records) > 20 else ""
+
+def warn_beat_free(shares: NDArray[Any], first_record: int = 0) -> None:
+    """One warning for all the records that have no beats, in whole or in a good part."""
+    is_whole = shares > 1 - 1e-9
+    none, some = is_whole.nonzero()[0], ((shares >= _NOTABLE) & ~is_whole).nonzero()[0]
+    findings = []
+    if len(none):
+        findings.append(f"No beats were found in {_listed([str(first_record + k) for k in none])}")
+    if len(some):
+        parts = [f"{first_record + k} (none in {min(shares[k], 0.99):.0%} of it)" for k in some]
+        opening = "and beats" if findings else "Beats were found"
+        findings.append(f"{opening} in only part of {_listed(parts)}")
+    if findings:
         warn(
-            f"No beats were found in record{'s' * (len(records) > 1)} {named}{more}, so a "
-            "beat-free estimate of the baseline was used there. Check that the signal is ECG "
-            "and that fs is right."
+            f"{', '.join(findings)}, so a beat-free estimate of the baseline was used there. "
+            "That is as it should be in a pause, flutter, fibrillation or a fast, wide "
+            "tachycardia, and where the leads are off. Otherwise check fs, and look at the signal."
         )
+
+
+def _listed(records: list[str]) -> str:
+    more = f" and {len(records) - 20} more" if len(records) > 20 else ""
+    return f"record{'s' * (len(records) > 1)} {', '.join(records[:20])}{more}"
 
 
 def warn(message: str) -> None:

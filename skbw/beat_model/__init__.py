@@ -1,11 +1,12 @@
-"""The kernels of `BeatModelBaseline`.
+"""The model behind `BeatModelBaseline` and `decompose`. docs/beat-model.md has its equations.
 
-`grid` cuts a record into bins that keep step with its beats, from what `shapes` and `flutter`
-find. `rounds` then parts each bin:
+    bin = wander + template + morphology residual + noise
 
-    bin = wander + template + morphology + noise
+`model` runs the steps in order, and `parameters` holds their constants.
 
-`kalman` gives the wander for given variances, and `learning` measures the templates and the
-variances anew from what is left. Times are in seconds and heights in QRS heights, so unit, offset
-and polarity do not matter. The variances serve all leads.
+    screening    held, hum, steps, pops, gross: what is no part of the model is set aside
+    heartbeats   flutter, shapes, grid: the beats that the leads share, and bins in step with them
+    rounds       smoother, isoelectric, templates, motion, variances: each lead's wander
+    relations    sums of leads still hold
+    summary      quality, groups, landmarks: what `decompose` tells besides
 """

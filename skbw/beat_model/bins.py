@@ -1,13 +1,9 @@
-"""Means of a signal over bins that need not start or end on a sample."""
+"""Means of a signal over bins that need not start or end on a sample, and the way back."""
 
 import numpy as np
 from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-
-BIN = 0.02  # one period of 50 Hz mains
-MODELLED, QRS, CUT, BEAT_FREE = range(4)  # the kinds of bin; CUT is of a beat cut by an end
-LONGEST_BEAT = 1.5  # later than this after a QRS complex, there is no beat to model
 
 
 @kernel
@@ -27,12 +23,41 @@ def means(sums: np.ndarray, times: np.ndarray, width: float) -> np.ndarray:
     n = sums.shape[1] - 1
     width = min(max(width, 1.0), n)
     result = np.empty((len(sums), len(times)))
-    for lead in range(len(sums)):
-        total = sums[lead]
-        for k in range(len(times)):
-            start = min(max(times[k] + 0.5 - width / 2, 0.0), n - width)
-            i, j = min(int(start), n - 1), min(int(start + width), n - 1)
-            low = total[uint64(i)] + (start - i) * (total[uint64(i + 1)] - total[uint64(i)])
-            part = (start + width - j) * (total[uint64(j + 1)] - total[uint64(j)])
-            result[lead, k] = (total[uint64(j)] + part - low) * (1 / width)
+    for k in range(len(times)):
+        start = min(max(times[k] + 0.5 - width / 2, 0.0), n - width)
+        i, j = min(int(start), n - 1), min(int(start + width), n - 1)
+        early, late = start - i, start + width - j
+        for lead in range(len(sums)):
+            low, high = sums[lead, uint64(i)], sums[lead, uint64(j)]
+            low += early * (sums[lead, uint64(i + 1)] - low)
+            high += late * (sums[lead, uint64(j + 1)] - high)
+            result[lead, k] = (high - low) * (1 / width)
     return result
+
+
+@kernel
+def seen_at(signals: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """For each lead and time 1, but 0 in a gap of more than one sample."""
+    seen, last = np.empty((len(signals), len(times))), signals.shape[1] - 1
+    for lead in range(len(signals)):
+        for k in range(len(times)):
+            i = min(max(int(times[k]), 0), last)
+            lost = np.isnan(signals[lead, uint64(i)]) and np.isnan(signals[lead, min(i + 1, last)])
+            seen[lead, k] = 0.0 if lost else 1.0
+    return seen
+
+
+@summing_kernel
+def to_samples(times: np.ndarray, values: np.ndarray, n: int) -> np.ndarray:
+    """Each lead's `n` samples on the lines between its values, carried on to the ends."""
+    samples, last = np.empty((len(values), n)), len(times) - 1
+    for lead in range(len(values)):
+        start = 0
+        for i in range(max(1, last)):
+            stop = n if i >= last - 1 else min(int(times[i + 1]) + 1, n)
+            value, time = values[lead, i], times[i]
+            slope = (values[lead, i + 1] - value) / (times[i + 1] - time) if last else 0.0
+            for j in range(start, stop):
+                samples[lead, uint64(j)] = value + slope * (j - time)
+            start = stop
+    return samples

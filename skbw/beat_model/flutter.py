@@ -1,43 +1,54 @@
-"""Where a record flutters, and so has neither beats nor a isoelectric level."""
+"""Where a record flutters, and so has neither beats nor an isoelectric level."""
 
 import numpy as np
 
 from skbw._kernels import summing_kernel
-from skbw.beat_model.bins import BIN, means
+from skbw.beat_model.parameters import Parameters
 
-# It is told from the slopes over 1.5 s, less their mean over 0.3 s. The reaches are in bins.
-_FLUTTER_REACH, _SLOW = 37, 7
-_RESTLESS = 0.52  # squared mean size over mean square: 0.81 for a sine, about 0.2 for ECG
-_SMOOTH = 0.5  # correlation of one slope with the next: 0.8 at 5 Hz, below 0 for noise
+_SLOW = 7  # bins to either side, over which the wander's slope is measured
 
 
 @summing_kernel
-def find_flutter(sums: np.ndarray, fs: float, trust: np.ndarray) -> np.ndarray:
-    """For each 20 ms, whether the signal swings smoothly and never rests."""
-    n = int(sums.shape[1] / (BIN * fs)) + 1
-    times = np.empty(n + 2 * _SLOW + 1)
-    for i in range(len(times)):
-        times[i] = (i - _SLOW) * BIN * fs
-    levels, totals = means(sums, times, BIN * fs), np.zeros((n + 1, 3))
-    restless, smooth, votes = np.zeros(n), np.zeros(n), 0.0
-    for lead in range(len(sums)):
-        level, last, size, energy, lagged = levels[lead], 0.0, 0.0, 0.0, 0.0
+def find_flutter(levels: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarray:
+    """For each even bin, whether the signal swings smoothly and never rests.
+
+    Restlessness is the squared mean size over the mean square: 0.81 for a sine, about 0.2 for ECG.
+    Motion makes the slopes restless too, but the QRS complexes still stand out among the bends.
+    Smoothness is the correlation of one slope with the next: 0.8 at 5 Hz, and below 0 for noise.
+    """
+    n, reach = levels.shape[1], int(p.longest_beat / p.bin_width / 2)
+    totals, scores, votes = np.zeros((n + 1, 5)), np.zeros((n, 3)), 0.0
+    for lead in range(len(levels)):
+        y, vote = levels[lead], trust[lead]
+        last = size = energy = lagged = bend_size = bend_energy = 0.0
         for i in range(n):
-            slow = (level[i + 2 * _SLOW + 1] - level[i]) * (1 / (2 * _SLOW + 1))
-            slope = level[i + _SLOW + 1] - level[i + _SLOW] - slow
+            slow = (y[min(i + _SLOW + 1, n - 1)] - y[max(i - _SLOW, 0)]) * (1 / (2 * _SLOW + 1))
+            slope = y[min(i + 1, n - 1)] - y[i] - slow
             size, energy, lagged = size + abs(slope), energy + slope**2, lagged + slope * last
+            bend_size, bend_energy = (
+                bend_size + abs(slope - last),
+                bend_energy + (slope - last) ** 2,
+            )
             totals[i + 1, 0], totals[i + 1, 1], totals[i + 1, 2], last = size, energy, lagged, slope
-        for i in range(n):
-            start, stop = max(0, i - _FLUTTER_REACH), min(n, i + _FLUTTER_REACH + 1)
-            share = trust[lead] / (totals[stop, 1] - totals[start, 1] + 1e-9 * energy + 1e-300)
-            restless[i] += share * (totals[stop, 0] - totals[start, 0]) ** 2 / (stop - start)
-            smooth[i] += share * (totals[stop, 2] - totals[start, 2])
-        votes += trust[lead]
-    flutter, last_seen = np.zeros(n, np.bool_), -n - 4 * _FLUTTER_REACH
-    for i in range(n):
-        if restless[i] > _RESTLESS * votes and smooth[i] > _SMOOTH * votes:
+            totals[i + 1, 3], totals[i + 1, 4] = bend_size, bend_energy
+        least = 1e-12 * energy + 1e-300
+        for i in range(0, n, 4):
+            a, b = max(0, i - reach), min(n, i + reach + 1)
+            share = vote / (totals[b, 1] - totals[a, 1] + least)
+            scores[i, 0] += share * (totals[b, 0] - totals[a, 0]) ** 2 / (b - a)
+            scores[i, 1] += share * (totals[b, 2] - totals[a, 2])
+            share = vote / (totals[b, 4] - totals[a, 4] + least)
+            scores[i, 2] += share * (totals[b, 3] - totals[a, 3]) ** 2 / (b - a)
+        votes += vote
+    flutter, last_seen = np.zeros(n, np.bool_), -n - 4 * reach
+    for i in range(0, n, 4):
+        if (
+            scores[i, 0] > p.flutter_slopes * votes
+            and scores[i, 1] > p.flutter_smoothness * votes
+            and scores[i, 2] > p.flutter_bends * votes
+        ):
             # Two stretches a moment apart are one episode.
-            start = last_seen if i - last_seen < 4 * _FLUTTER_REACH else max(0, i - 2 * _SLOW)
+            start = last_seen if i - last_seen < 4 * reach else max(0, i - 2 * _SLOW)
             for j in range(start, min(n, i + 2 * _SLOW)):
                 flutter[j] = True
             last_seen = i

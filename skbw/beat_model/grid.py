@@ -1,215 +1,165 @@
-"""Cut a record into bins that keep step with its beats, and say what each may hold.
+"""Cut a record into beat-synchronous bins, and say what each may hold.
 
-Cells at the same phase of two beats can then be compared with no resampling.
+Bins at the same phase of two beats can then be compared with no resampling. All leads share them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
-from skbw._kernels import kernel
-from skbw._kernels.gaps import join_gaps
-from skbw.beat_model.bins import (
-    BEAT_FREE,
-    BIN,
-    CUT,
-    LONGEST_BEAT,
-    MODELLED,
-    QRS,
-    means,
-    running_sums,
-)
-from skbw.beat_model.flutter import find_flutter
-from skbw.beat_model.shapes import (
-    beat_likeness,
-    cut_shapes,
-    find_centres,
-    lead_scales,
-    pq_points,
-    shape_distances,
-    with_unseen_beats,
-)
-from skbw.beats._kernels.qrs import detect
+from skbw._kernels import kernel, summing_kernel
+from skbw.beat_model.parameters import Parameters
 
-_ODD_SHAPE = 0.05  # the distance from the usual shape at which a beat is mostly odd
-_EARLY = 0.7  # a beat is premature after this share of the mean interval
+MODELLED, QRS, CUT, BEAT_FREE = range(4)  # the kinds of bin; CUT is of a beat cut by an end
 
-# How far from zero the heart may put each part of a beat, before any template is known.
-_PQ_SIZE, _ODD_PQ_SIZE = 0.01, 0.05
-_WAVE_SIZE = 0.15
-_DIASTOLE_SIZE = 0.025
-_CUT_SIZE = 0.25
 
-# Times from a beat's centre. The T wave's peak and end go with the root of the RR interval.
-_QRS_END = 0.08
-_T_PEAK, _T_DECAY, _T_GONE = 0.28, 0.1, 0.6
-_LEAD_IN = 0.25  # the most that a beat takes from the interval before it
+class Traits(NamedTuple):
+    """For each beat. The first and the last lie beyond the record's ends."""
 
-_CUT = 0.1  # a QRS complex this near an end is not whole
-_HEAD, _TAIL = 0.5, 0.2  # this much of a record's start and end may be part of any beat
+    centres: np.ndarray  # in samples
+    intervals: np.ndarray  # s since the beat before
+    pq: np.ndarray  # s from its centre
+    oddness: np.ndarray  # 0 for the usual beat, up to 1
+    t_sizes: np.ndarray  # in heights
+    t_peaks: np.ndarray  # s from its centre
 
 
 class Grid(NamedTuple):
-    """A record as bins. Its first and last beat lie beyond the record's ends."""
-
     times: np.ndarray  # (bin), in samples
-    bins: np.ndarray  # (lead, bin): the signal's means
-    seen: np.ndarray  # (lead, bin): 0 in a gap, and else 1
-    heights: np.ndarray  # (lead): of the usual QRS complex
-    shares: np.ndarray  # (lead): in what the leads decide together
     kinds: np.ndarray  # (bin)
-    prior: np.ndarray  # (bin): the variance of the heart's part
+    prior: np.ndarray  # (bin): the variance of the heart's part, before any template is known
     oddness: np.ndarray  # (bin): of its beat
     spans: np.ndarray  # (beat, 3): its first bin, that at its centre, and its end
-    likeness: np.ndarray  # (beat, beat, 2)
     pq_times: np.ndarray  # (beat), in samples
-    pq_levels: np.ndarray  # (lead, beat)
-    pq_seen: np.ndarray  # (lead, beat)
-    pq_weights: np.ndarray  # (beat)
+    pq_variances: np.ndarray  # (beat)
 
 
-@kernel
-def lay_out(signals: np.ndarray, fs: float) -> Grid:
-    """Find the beats of one record's leads, and cut the leads into bins."""
-    joined = join_gaps(signals, signals.shape[1])
-    peaks, power, _, trust, step = detect(joined, fs)
-    sums = running_sums(joined)
-    flutter = find_flutter(sums, fs, trust)
-    centres = find_centres(peaks, power, step, fs, flutter)
-    beats = with_unseen_beats(centres, fs, signals.shape[1])
-    shapes = cut_shapes(sums, beats, fs)
-    heights, shares = lead_scales(shapes, sums, trust, len(centres) > 0)
-    distances, energy = shape_distances(shapes, heights, shares)
-    pq, popularity, sharpness = pq_points(shapes, heights, shares, distances)
-    rr = np.empty(len(beats))
-    for k in range(len(beats)):
-        rr[k] = (beats[max(k, 1)] - beats[max(k, 1) - 1]) / fs
-    traits = _traits(rr, distances, energy, popularity, sharpness)
-    times, kinds, prior, oddness, spans = _bins(beats, fs, signals.shape[1], rr, pq, traits)
-
-    pq_times, pq_weights = np.empty(len(beats)), np.zeros(len(beats))
-    for k in range(len(beats)):
-        pq_times[k] = beats[k] + pq[k] * fs
-        if 0 < k < len(beats) - 1 and _CUT * fs < beats[k] < signals.shape[1] - _CUT * fs:
-            pq_weights[k] = _size_before(traits, k, rr[k] + pq[k], _PQ_SIZE) ** -2
-    seen, pq_seen = _seen(signals, times), _seen(signals, pq_times)
-    if len(centres):
-        _mark_cuts(seen, shares, kinds, prior)
-    for i in range(len(times)):
-        if flutter[int(times[i] / (BIN * fs))]:
-            kinds[i] = BEAT_FREE
-    bins, levels = means(sums, times, BIN * fs), means(sums, pq_times, BIN * fs)
-    return Grid(
-        times, bins, seen, heights, shares, kinds, prior, oddness,
-        spans, beat_likeness(distances), pq_times, levels, pq_seen, pq_weights,
-    )  # fmt: skip
-
-
-@kernel
-def _seen(signals: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """1 at each time, but 0 in a gap of more than one sample."""
-    seen, last = np.ones((len(signals), len(times))), signals.shape[1] - 1
-    for lead in range(len(signals)):
-        for k in range(len(times)):
-            i = min(max(int(times[k]), 0), last)
-            if np.isnan(signals[lead, i]) and np.isnan(signals[lead, min(i + 1, last)]):
-                seen[lead, k] = 0.0
-    return seen
-
-
-@kernel
-def _mark_cuts(seen: np.ndarray, shares: np.ndarray, kinds: np.ndarray, prior: np.ndarray) -> None:
-    """Mark the parts of beats beside the ends, and beside gaps longer than `_TAIL`."""
-    n, head, tail = len(kinds), round(_HEAD / BIN), round(_TAIL / BIN)
-    last = -n - tail  # the last bin that most leads saw
-    for i in range(n + tail + 1):
-        share = 1.0 if i == n + tail else 0.0
-        for lead in range(len(seen) if i < n else 0):
-            share += shares[lead] * seen[lead, i]
-        if share > 0.5:
-            if i - last > tail:
-                for j in range(max(0, last + 1 - tail), min(n, i + head)):
-                    if i + _CUT / BIN <= j < n - 3 and kinds[j + 3] == QRS and kinds[j + 2] != QRS:
-                        break  # the PQ segment of a whole beat
-                    if kinds[j] != QRS:
-                        kinds[j], prior[j] = CUT, max(prior[j], _CUT_SIZE**2)
-            last = i
-
-
-@kernel
-def _traits(
-    rr: np.ndarray,
-    distances: np.ndarray,
+@summing_kernel
+def find_traits(
+    centres: np.ndarray,
+    fs: float,
+    pq: np.ndarray,
+    likeness: np.ndarray,
+    sameness: np.ndarray,
     energy: np.ndarray,
-    popularity: np.ndarray,
-    sharpness: np.ndarray,
-) -> np.ndarray:
-    """For each beat: how odd it is, from 0 to 1, and its T wave's size and peak.
-
-    The usual beat is one that is common, narrow and not premature.
-    """
-    mean_rr, merits, total, usual_energy = 0.0, np.zeros(len(rr)), 1e-300, 1e-300
-    for k in range(len(rr)):
-        mean_rr += min(rr[k], LONGEST_BEAT) / len(rr)
-    for k in range(1, len(rr) - 1):
-        merit = popularity[k] * sharpness[k] / energy[k]
-        merit /= 1 + (_EARLY * mean_rr / rr[k]) ** 8
+    slopes: np.ndarray,
+    p: Parameters,
+) -> Traits:
+    """The usual beat is one that is common, narrow and not premature."""
+    n, reach = len(centres), likeness.shape[1] // 2
+    intervals, mean_interval, merits = np.empty(n), 0.0, np.zeros(n)
+    for k in range(n):
+        intervals[k] = (centres[max(k, 1)] - centres[max(k, 1) - 1]) / fs
+        mean_interval += min(intervals[k], p.longest_beat) / n
+    for k in range(1, n - 1):
+        like, sharpness = 0.0, 0.0
+        for j in range(likeness.shape[1]):
+            like += likeness[k, j] / (min(n, k + reach + 1) - max(0, k - reach))
+        for hop in range(slopes.shape[1]):
+            sharpness += slopes[k, hop] / energy[k]
+        merit = like * sharpness / (1 + (p.premature * mean_interval / intervals[k]) ** 8)
         merits[k] = merit**6  # a soft choice, which a little noise cannot turn over
-        total, usual_energy = total + merits[k], usual_energy + merits[k] * energy[k]
-    traits = np.empty((len(rr), 3))
-    for k in range(len(rr)):
-        usualness = 0.0
-        for m in range(len(rr)):
-            usualness += merits[m] / total * np.exp(-distances[k, m] / _ODD_SHAPE)
-        traits[k, 0] = 1 - usualness
-        traits[k, 1] = _WAVE_SIZE * max(1.0, np.sqrt(energy[k] * total / usual_energy))
-        traits[k, 2] = _T_PEAK * np.sqrt((min(rr[k], LONGEST_BEAT) + mean_rr) / 2)
-    return traits
+    oddness, t_sizes, t_peaks = np.empty(n), np.empty(n), np.empty(n)
+    usual_oddness, usual_merit = 0.0, 1e-200
+    for k in range(n):
+        total, usualness, usual_energy = 1e-200, 0.0, 1e-200
+        for m in range(max(0, k - reach), min(n, k + reach + 1)):
+            total, usual_energy = total + merits[m], usual_energy + merits[m] * energy[m]
+            usualness += merits[m] * sameness[k, m - k + reach]
+        oddness[k] = 1 - usualness / total
+        t_sizes[k] = p.t_size * max(1.0, np.sqrt(energy[k] * total / usual_energy))
+        t_peaks[k] = p.t_peak * np.sqrt((min(intervals[k], p.longest_beat) + mean_interval) / 2)
+        usual_oddness, usual_merit = usual_oddness + merits[k] * oddness[k], usual_merit + merits[k]
+    # Noise makes even the usual beats differ, which is not oddness.
+    allowed = min(p.noise_allowance * usual_oddness / usual_merit, 0.7)
+    for k in range(n):
+        oddness[k] = max(0.0, (oddness[k] - allowed) / (1 - allowed))
+        # An odd beat's T wave is taller and later, and in a run the next beat may have been missed.
+        t_sizes[k] += p.odd_t_size * oddness[k] ** 2
+        t_peaks[k] += p.odd_t_delay * oddness[k] ** 2
+    return Traits(centres, intervals, pq, oddness, t_sizes, t_peaks)
 
 
 @kernel
-def _t_wave_size(traits: np.ndarray, k: int, phase: float) -> float:
-    late = (phase - traits[k, 2]) / _T_DECAY
-    return traits[k, 1] * (1.0 if late < 0 else np.exp(-late) if late < 8 else 0.0)
+def _t_wave_size(size: float, late: float) -> float:
+    """It stands until its peak, and then dies away."""
+    return size * max(0.0, 1 - max(late, 0.0) / 8) ** 8
 
 
 @kernel
-def _size_before(traits: np.ndarray, k: int, since_last: float, own: float) -> float:
-    """Ahead of a premature beat, the last one's T wave may still stand."""
-    return own + _ODD_PQ_SIZE * traits[k, 0] + _t_wave_size(traits, max(k - 1, 0), since_last)
-
-
-@kernel
-def _bins(
-    beats: np.ndarray, fs: float, n: int, rr: np.ndarray, pq: np.ndarray, traits: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The times, kinds, prior, oddness and spans of a `Grid`."""
-    width = BIN * fs
+def lay_out(traits: Traits, fs: float, n: int, flutter: np.ndarray, p: Parameters) -> Grid:
+    """The bins of a record of `n` samples."""
+    beats, rr, pq, odd, t_sizes, t_peaks = traits
+    width = p.bin_width * fs
     most = int(n / width) + len(beats) + 2
     times, kinds = np.empty(most), np.empty(most, np.int8)
     prior, oddness = np.empty(most), np.empty(most)
+    pq_times, pq_variances = np.empty(len(beats)), np.empty(len(beats))
     spans, count, free = np.empty((len(beats), 3), np.int64), 0, min(width, n) / 2 - 0.5
     for k in range(len(beats)):
-        end = n - width / 2
+        end, last = n - width / 2, max(k - 1, 0)
         if k < len(beats) - 1:
-            lead_in = min(_LEAD_IN, rr[k + 1] - _T_GONE * np.sqrt(rr[k + 1]))
-            end = min(end, beats[k + 1] - fs * max(lead_in, min(BIN - pq[k + 1], rr[k + 1] / 2)))
+            lead_in = min(p.lead_in, rr[k + 1] - p.t_end * np.sqrt(rr[k + 1]))
+            lead_in = max(lead_in, min(p.bin_width - pq[k + 1], rr[k + 1] / 2))
+            end = min(end, beats[k + 1] - fs * lead_in)
         step = int(np.ceil((free - beats[k]) / width - 1e-6))
         spans[k, 0], spans[k, 1], spans[k, 2] = count, count - step, count
         while beats[k] + step * width < end or (count == 0 and k == len(beats) - 1):
-            phase, kind = step * BIN, MODELLED
-            if phase > LONGEST_BEAT or phase < -2 * _LEAD_IN:
-                kind, size = BEAT_FREE, _DIASTOLE_SIZE
-            elif phase > _QRS_END:
-                size = _DIASTOLE_SIZE + _t_wave_size(traits, k, phase)
-            elif phase > pq[k] + 1.2 * BIN:
+            time, phase, kind = beats[k] + step * width, step * p.bin_width, MODELLED
+            if phase > p.longest_beat or phase < -2 * p.lead_in:
+                kind, size = BEAT_FREE, p.diastole_size
+            elif phase > p.qrs_end:
+                size = p.diastole_size + _t_wave_size(t_sizes[k], (phase - t_peaks[k]) / p.t_decay)
+            elif phase > pq[k] + 1.2 * p.bin_width:
                 kind, size = QRS, 1.0
             else:
-                own = _PQ_SIZE if abs(phase - pq[k]) < 0.75 * BIN else _WAVE_SIZE
-                size = _size_before(traits, k, rr[k] + phase, own)
-            times[count], kinds[count], prior[count] = beats[k] + step * width, kind, size**2
-            oddness[count] = traits[k, 0]
-            free, count, step = times[count] + width / 2, count + 1, step + 1
+                away = min(max(2 * abs(phase - pq[k]) / p.bin_width - 1.2, 0.0), 1.0)
+                size = p.pq_size + p.p_size * away**2 + p.odd_pq_size * odd[k]
+                # Ahead of a premature beat, the last one's T wave may still stand.
+                size += _t_wave_size(t_sizes[last], (rr[k] + phase - t_peaks[last]) / p.t_decay)
             if kind != BEAT_FREE:
-                spans[k, 2] = count
-    return times[:count], kinds[:count], prior[:count], oddness[:count], spans
+                spans[k, 2] = count + 1
+            if flutter[min(int(time / width), len(flutter) - 1)]:
+                kind = BEAT_FREE
+            times[count], kinds[count], prior[count], oddness[count] = time, kind, size**2, odd[k]
+            free, count, step = time + width / 2, count + 1, step + 1
+        pq_times[k], size = beats[k] + pq[k] * fs, p.pq_size + p.odd_pq_size * odd[k]
+        size += _t_wave_size(t_sizes[last], (rr[k] + pq[k] - t_peaks[last]) / p.t_decay)
+        is_whole = 0 < k < len(beats) - 1 and 0 < pq_times[k] < beats[k] < n - p.qrs_end * fs
+        pq_variances[k] = size**2 if is_whole else np.inf
+    return Grid(
+        times[:count], kinds[:count], prior[:count], oddness[:count], spans, pq_times, pq_variances
+    )
+
+
+@kernel
+def mark_cuts(seen: np.ndarray, grid: Grid, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
+    """One lead's kinds and prior. Beside an end or a gap, a bin may be part of any beat."""
+    kinds, prior = grid.kinds.copy(), grid.prior.copy()
+    n, head, tail = len(kinds), round(p.cut_head / p.bin_width), round(p.cut_tail / p.bin_width)
+    last = -n - tail  # the last bin that was seen
+    for i in range(n + tail + 1):
+        if i == n + tail or (i < n and seen[i] > 0):
+            if i - last > tail:
+                for j in range(max(0, last + 1 - tail), min(n, i + head)):
+                    if i + 5 <= j < n - 3 and kinds[j + 3] == QRS and kinds[j + 2] != QRS:
+                        break  # the PQ segment of a whole beat
+                    if kinds[j] != QRS and len(grid.spans) > 2:
+                        kinds[j], prior[j] = CUT, max(prior[j], p.cut_size**2)
+            last = i
+    return kinds, prior
+
+
+@summing_kernel
+def add_by_beat(bins: np.ndarray, values: np.ndarray, shares: np.ndarray, grid: Grid) -> None:
+    """Add to each bin its share of the line between the values of the beats on either side."""
+    start = 0
+    for k in range(1, len(values)):
+        first, last = grid.spans[k - 1, 1], grid.spans[k, 1]
+        stop = len(bins) if k == len(values) - 1 else min(max(last, start), len(bins))
+        change, pace = values[k] - values[k - 1], 1 / max(last - first, 1)
+        for i in range(start, stop):
+            late = min(max((i - first) * pace, 0.0), 1.0)
+            bins[uint64(i)] += shares[uint64(i)] * (values[k - 1] + change * late)
+        start = stop

@@ -1,130 +1,128 @@
-"""The wander and the model of the beats, each found in turn from the other."""
+"""Each lead's wander, templates and variances, found in turn from one another."""
 
 import numpy as np
-from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.bins import BEAT_FREE
-from skbw.beat_model.grid import Grid, lay_out
-from skbw.beat_model.kalman import noise_floor, smooth
-from skbw.beat_model.learning import (
-    BURST,
-    FASTEST_BEAT_FREE,
-    around,
+from skbw.beat_model.bins import means, seen_at
+from skbw.beat_model.grid import BEAT_FREE, CUT, Grid, mark_cuts
+from skbw.beat_model.isoelectric import level_with_pq, share_among_beats
+from skbw.beat_model.motion import motion_by_beat, motion_by_bin
+from skbw.beat_model.parameters import Parameters
+from skbw.beat_model.smoother import noise_floor, smooth
+from skbw.beat_model.steps import allow_edge, allow_jumps_at_steps, allow_jumps_in_gaps
+from skbw.beat_model.templates import learn_templates
+from skbw.beat_model.variances import (
+    learn_morphology,
+    learn_noise,
     learn_process_noise,
-    learn_templates,
-    learn_variances,
-    what_is_left,
+    low_pass_where_beat_free,
 )
 
-_ROUNDS = 5
-_FIRST_PROCESS_NOISE, _FIRST_NOISE = 0.03, 1e-4
-_PQ_REACH = 12.0  # s: the wander is level with the PQ segments this near
-
-
-@summing_kernel
-def find_wander(signals: np.ndarray, fs: float) -> tuple[np.ndarray, bool]:
-    """The wander of one record's leads, which may have gaps; and whether it has beats."""
-    grid = lay_out(signals, fs)
-    times, bins, heights, kinds = grid.times, grid.bins, grid.heights, grid.kinds
-    n_leads, n = bins.shape
-    wander, bends = np.empty((n_leads, n)), np.empty((n_leads, n, 2))
-    templates, template_variance = (
-        np.zeros((n_leads, n)),
-        np.empty((n_leads, n)),
-    )  # and their variance
-    morphology, noise, process_noise = np.zeros(n), np.empty(n), np.full(n, _FIRST_PROCESS_NOISE)
-    steps, rest, spread, votes = np.empty(n), np.empty(n), np.empty(n), np.empty(n_leads)
-    for i in range(n):
-        steps[i] = (times[min(i + 1, n - 1)] - times[i]) / fs
-        noise[i] = _FIRST_NOISE
-        if kinds[i] == BEAT_FREE:
-            noise[i] += noise_floor(FASTEST_BEAT_FREE) * _FIRST_PROCESS_NOISE
-        for lead in range(n_leads):
-            template_variance[lead, i] = grid.prior[i]
-    modelled = _share_modelled(kinds)
-
-    for round_ in range(_ROUNDS):
-        total = 1e-300
-        for lead in range(n_leads):
-            found = wander[lead]
-            for i in range(n):
-                rest[i] = (bins[lead, i] - templates[lead, i]) / heights[lead]
-                spread[i] = np.sqrt(morphology[i] + template_variance[lead, i])
-            misfit = smooth(
-                rest, grid.seen[lead], steps, process_noise, spread, noise, found, bends[lead]
-            )
-            for i in range(n):
-                found[i] *= heights[lead]
-            _level_with_pq(grid, lead, modelled, fs, found)
-            # A lead that fits badly, being noisy or restless, has less say in the variances.
-            votes[lead] = np.sqrt(grid.shares[lead]) / (misfit + 1e-3)
-            total += votes[lead]
-        if round_ == _ROUNDS - 1:
-            break
-        squares = 1e-300
-        for lead in range(n_leads):
-            votes[lead] /= total
-            squares += votes[lead] ** 2
-        learn_templates(grid, wander, morphology, noise, templates, template_variance)
-        learn_process_noise(kinds, bends, votes, process_noise)
-        left = what_is_left(grid, wander, templates, votes)
-        learn_variances(grid, left, min(1 / squares, n_leads), process_noise, morphology, noise)
-
-    baseline = np.empty((n_leads, signals.shape[1]))
-    for lead in range(n_leads):
-        _join(times, wander[lead], baseline[lead])
-    return baseline, len(grid.spans) > 2
+# The rows of a lead's result. Those after the first three are there only if they are asked for.
+WANDER, PROCESS_NOISE, JUMP, VARIANCE, RESIDUAL, TEMPLATE, MOTION, SEEN = range(8)
 
 
 @kernel
-def _share_modelled(kinds: np.ndarray) -> np.ndarray:
-    """1 among beats, fading to 0 where there are none."""
-    pairs, share = np.ones((len(kinds), 2)), np.empty(len(kinds))
-    for i in range(len(kinds)):
-        pairs[i, 0] = kinds[i] != BEAT_FREE
-    near = around(pairs, BURST)
-    for i in range(len(kinds)):
-        share[i] = near[i, 0] / near[i, 1]
-    return share
+def fit_leads(
+    signals: np.ndarray,
+    sums: np.ndarray,
+    edges: np.ndarray,
+    heights: np.ndarray,
+    grid: Grid,
+    weights: np.ndarray,
+    fs: float,
+    in_full: bool,
+    p: Parameters,
+) -> np.ndarray:
+    """(lead, row, bin). `edges` has the lead, start, stop and height of each step taken off."""
+    y, pq = means(sums, grid.times, p.bin_width * fs), means(sums, grid.pq_times, p.bin_width * fs)
+    seen, pq_seen = seen_at(signals, grid.times), seen_at(signals, grid.pq_times)
+    result = np.zeros((len(y), SEEN + 1 if in_full else VARIANCE, y.shape[1]))
+    for lead in range(len(y)):
+        jumps, scale = np.zeros(y.shape[1]), 1 / heights[lead]
+        for i in range(y.shape[1]):
+            y[lead, i] *= scale
+        for k in range(pq.shape[1]):
+            pq[lead, k] *= scale
+        allow_jumps_in_gaps(y[lead], seen[lead], jumps, p)
+        for edge in edges:
+            if edge[0] == lead:
+                allow_edge(grid.times, edge[1], edge[2], edge[3] * scale, seen[lead], jumps)
+        _fit_lead(
+            y[lead], seen[lead], jumps, pq[lead], pq_seen[lead], grid, weights, fs, result[lead], p
+        )
+    return result
 
 
 @summing_kernel
-def _level_with_pq(
-    grid: Grid, lead: int, modelled: np.ndarray, fs: float, wander: np.ndarray
+def _fit_lead(
+    y: np.ndarray,
+    seen: np.ndarray,
+    jumps: np.ndarray,
+    pq_levels: np.ndarray,
+    pq_seen: np.ndarray,
+    grid: Grid,
+    weights: np.ndarray,
+    fs: float,
+    result: np.ndarray,
+    p: Parameters,
 ) -> None:
-    """An offset could be the templates' or the wander's. The PQ segments settle which."""
-    times, pq_times, n_beats = grid.times, grid.pq_times, len(grid.spans)
-    errors, shifts, i = np.empty(n_beats), np.empty(n_beats), 0
-    for k in range(n_beats):
-        while i < len(times) - 2 and times[i + 1] < pq_times[k]:
-            i += 1
-        j = min(i + 1, len(times) - 1)
-        share = min(max((pq_times[k] - times[i]) / (times[j] - times[i] + 1e-9), 0.0), 1.0)
-        errors[k] = grid.pq_levels[lead, k] - wander[i] - share * (wander[j] - wander[i])
-    for k in range(n_beats):
-        total, weights = 0.0, 1e-9
-        for m in range(n_beats):
-            nearness = max(0.0, 1 - ((pq_times[k] - pq_times[m]) * (1 / (fs * _PQ_REACH))) ** 2)
-            weight = nearness**2 * grid.pq_weights[m] * grid.pq_seen[lead, m]
-            total, weights = total + weight * errors[m], weights + weight
-        shifts[k] = total / weights
-    i = 0
-    for k in range(1, n_beats):
-        slope = (shifts[k] - shifts[k - 1]) / max(pq_times[k] - pq_times[k - 1], 1.0)
-        while i < len(times) and (times[i] < pq_times[k] or k == n_beats - 1):
-            wander[i] += modelled[i] * (shifts[k - 1] + slope * (times[i] - pq_times[k - 1]))
-            i += 1
+    n, (kinds, prior), in_full = len(y), mark_cuts(seen, grid, p), len(result) > VARIANCE
+    among_beats, any_beat_free = share_among_beats(kinds, p)
+    intervals, say, motion = np.zeros(n), np.empty(n), np.zeros(n)
+    templates, template_variance, morphology = np.zeros(n), prior.copy(), np.zeros(n)
+    process_noise, noise = np.full(n, p.first_process_noise), np.empty(n)
+    slow = noise_floor(p.fastest_beat_free, p.bin_width) * p.first_process_noise
+    for i in range(n - 1):
+        intervals[i] = (grid.times[i + 1] - grid.times[i]) * (1 / fs)
+    for i in range(n):
+        # Cut and odd beats bend the wander by their own waves, so they say less about it.
+        odd = (kinds[i] != BEAT_FREE) * grid.oddness[i]
+        say[i] = (kinds[i] != CUT) * (1 - odd + odd * p.odd_say)
+        noise[i] = p.first_noise + (kinds[i] == BEAT_FREE) * slow
 
+    rest, spread, precisions, residual = y.copy(), np.empty(n), np.empty(n), np.zeros(n)
+    done, moves = 0, False
+    while True:
+        for i in range(n):
+            spread[i] = np.sqrt(morphology[i] + template_variance[i])
+        is_last = done == p.rounds - 1
+        fit = smooth(
+            rest, seen, intervals, process_noise, jumps, spread, noise, in_full and is_last, p
+        )
+        level_with_pq(fit.wander, grid, pq_levels, pq_seen, among_beats, fs, p)
+        if is_last:
+            break
+        for i in range(n):
+            residual[i], precisions[i] = y[i] - fit.wander[i], seen[i] / (morphology[i] + noise[i])
+        by_phase = learn_templates(
+            residual, precisions, prior, grid.spans, weights, templates, template_variance
+        )
+        for i in range(n):
+            rest[i], residual[i] = y[i] - templates[i], residual[i] - templates[i]
 
-@summing_kernel
-def _join(times: np.ndarray, values: np.ndarray, samples: np.ndarray) -> None:
-    """Fill in the samples on the lines between the values, carried on to the ends."""
-    start, last = 0, len(times) - 1
-    for i in range(max(1, last)):
-        stop = len(samples) if i >= last - 1 else min(int(times[i + 1]) + 1, len(samples))
-        slope = (values[i + 1] - values[i]) / (times[i + 1] - times[i]) if last else 0.0
-        value, time = values[i], times[i]
-        for j in range(start, stop):
-            samples[uint64(j)] = value + slope * (j - time)
-        start = stop
+        if done == 0 and not moves:
+            motion = motion_by_bin(motion_by_beat(rest, seen, grid, p), grid, fs, p)
+            for i in range(n):
+                moves |= motion[i] > 0
+            if moves:  # start again, supple from the first, or the templates would keep some
+                for i in range(n):
+                    rest[i], template_variance[i] = y[i], prior[i]
+                    process_noise[i] += motion[i] ** 2 * p.motion_process_noise
+                continue
+        if done == 1:  # by now the templates are good enough to show a small step
+            allow_jumps_at_steps(rest, y, jumps, result[JUMP], p)
+        done += 1
+        process_noise = learn_process_noise(fit, say, motion, p)
+        morphology = learn_morphology(
+            residual, by_phase, templates, seen, kinds, prior, grid.oddness, motion, p
+        )
+        noise = learn_noise(residual, by_phase, seen, kinds, process_noise, motion, p)
+        if any_beat_free:
+            low_pass_where_beat_free(residual, seen, kinds, process_noise, morphology, noise, p)
+
+    for i in range(n):
+        result[WANDER, i], result[PROCESS_NOISE, i] = fit.wander[i], process_noise[i]
+    for i in range(n if in_full else 0):
+        result[VARIANCE, i], result[RESIDUAL, i] = fit.variance[i], rest[i] - fit.wander[i]
+        result[TEMPLATE, i], result[MOTION, i], result[SEEN, i] = templates[i], motion[i], seen[i]

@@ -1,185 +1,232 @@
-"""The shape of each QRS complex: where it lies, which others it is like, and where its PQ is."""
+"""The shape of each QRS complex: where it lies, which others it is like, and where its PQ is.
+
+A beat is compared only with its neighbours, so [k, j] stands for beats k and k + j - neighbours.
+"""
 
 import numpy as np
+from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.bins import BIN, LONGEST_BEAT, means
+from skbw.beat_model.bins import means
+from skbw.beat_model.parameters import Parameters
 
-# A beat's shape is its means over 8 ms, from 208 ms before its centre to 152 ms after.
-_HOP, _N_HOPS, _CENTRE_HOP = 0.008, 46, 26
-_COMPARED = 13  # shapes are compared from this hop on
-_CENTRING = 0.15  # the reach of the mean that centres a beat
-NEIGHBOURS = 32  # beats to either side that a template draws on
-_SAME_SHAPE = 0.16  # the distance of two shapes at which their likeness is 1/e
-
-# The PQ point is the flattest, after costs for QRS slopes before it and for its distance.
-_EARLIER_SLOPE, _PQ_DISTANCE = 4.0, 0.6
-_PQ_LEAD = 0.005  # keeps its bin clear of the Q wave
+# The layout of a shape: means over 8 ms, from 208 ms before the beat's centre to 152 ms after.
+HOP, N_HOPS, CENTRE_HOP = 0.008, 46, 26
+N_COMPARED = 32  # the last hops, which hold the complex
+_CUBIC = np.linalg.qr(np.vander(np.linspace(-1, 1, N_COMPARED), 4))[0].T.copy()
 
 
-@kernel
+@summing_kernel
 def find_centres(
-    peaks: np.ndarray, power: np.ndarray, step: int, fs: float, flutter: np.ndarray
+    peaks: np.ndarray, power: np.ndarray, step: int, fs: float, flutter: np.ndarray, p: Parameters
 ) -> np.ndarray:
     """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
-    reach, centres, count = _CENTRING * fs / step, np.empty(len(peaks)), 0
+    reach, centres, count = p.centring * fs / step, np.empty(len(peaks)), 0
     for k in range(len(peaks)):
         centre = float(peaks[k])
         for _ in range(3):
             mass, moment = 1e-300, 0.0
-            for i in range(
-                max(0, int(centre - reach) + 1), min(len(power), int(centre + reach) + 1)
-            ):
-                weight = power[i] * (1 - ((i - centre) / reach) ** 2) ** 2
+            first = max(0, int(centre - reach) + 1)
+            for i in range(first, min(len(power), int(centre + reach) + 1)):
+                weight = power[uint64(i)] * (1 - ((i - centre) * (1 / reach)) ** 2) ** 2
                 mass, moment = mass + weight, moment + weight * (i - centre)
             centre += moment / mass
         centre = centre * step + (step - 1) / 2
         is_new = count == 0 or centre > centres[count - 1] + 0.1 * fs  # two peaks may meet
-        if is_new and not flutter[int(centre / (BIN * fs))]:
+        if is_new and not flutter[min(int(centre / (p.bin_width * fs)), len(flutter) - 1)]:
             centres[count], count = centre, count + 1
     return centres[:count]
 
 
 @kernel
-def with_unseen_beats(centres: np.ndarray, fs: float, n: int) -> np.ndarray:
+def with_unseen_beats(
+    centres: np.ndarray, fs: float, start: int, stop: int, p: Parameters
+) -> np.ndarray:
     """Add the beats beyond the record's ends, whose T and P waves reach into it."""
     beats = np.empty(len(centres) + 2)
     for k in range(len(centres)):
         beats[k + 1] = centres[k]
-    beats[0], beats[-1] = -LONGEST_BEAT * fs, n + LONGEST_BEAT * fs
+    beats[0], beats[-1] = start - p.longest_beat * fs, stop + p.longest_beat * fs
     if len(centres) > 1:
         # One that is due well inside the record would have been seen.
         first, last = 2 * centres[0] - centres[1], 2 * centres[-1] - centres[-2]
-        beats[0] = first if first < 0.3 * fs else beats[0]
-        beats[-1] = last if last > n - 0.3 * fs else beats[-1]
+        beats[0] = first if first < start + 0.3 * fs else beats[0]
+        beats[-1] = last if last > stop - 0.3 * fs else beats[-1]
     return beats
 
 
 @kernel
-def cut_shapes(sums: np.ndarray, beats: np.ndarray, fs: float) -> np.ndarray:
-    """(lead, beat, hop). A beat that is unseen, or cut by an end, borrows its neighbour's."""
+def shape_times(beats: np.ndarray, fs: float, start: int, stop: int) -> np.ndarray:
+    """Where each beat's shape is cut. One that is unseen, or cut by an end, borrows the next."""
     first, last = 1, max(1, len(beats) - 2)
     if last - first > 1:
-        first += beats[first] < 0.12 * fs
-        last -= beats[last] > sums.shape[1] - 0.12 * fs
-    times = np.empty(len(beats) * _N_HOPS)
+        first += beats[first] < start + 0.12 * fs
+        last -= beats[last] > stop - 0.12 * fs
+    times = np.empty(len(beats))
     for k in range(len(beats)):
-        for hop in range(_N_HOPS):
-            times[k * _N_HOPS + hop] = beats[min(max(k, first), last)]
-            times[k * _N_HOPS + hop] += (hop - _CENTRE_HOP) * _HOP * fs
-    return means(sums, times, _HOP * fs).reshape(len(sums), len(beats), _N_HOPS)
+        times[k] = beats[min(max(k, first), last)]
+    return times
 
 
 @kernel
-def lead_scales(
-    shapes: np.ndarray, sums: np.ndarray, trust: np.ndarray, has_beats: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each lead's usual QRS height, and its share in what the leads decide together."""
-    heights, shares, total = np.empty(len(shapes)), np.empty(len(shapes)), 1e-300
+def cut_shapes(sums: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
+    """(lead, beat, hop)."""
+    times = np.empty(len(centres) * N_HOPS)
+    for k in range(len(centres)):
+        for hop in range(N_HOPS):
+            times[k * N_HOPS + hop] = centres[k] + (hop - CENTRE_HOP) * HOP * fs
+    return means(sums, times, HOP * fs).reshape(len(sums), len(centres), N_HOPS)
+
+
+@kernel
+def qrs_heights(shapes: np.ndarray, seen: np.ndarray, swings: np.ndarray) -> np.ndarray:
+    """Each lead's usual QRS height: a mean of roots, which one artefact cannot carry off."""
+    heights = np.empty(len(shapes))
     for lead in range(len(shapes)):
-        root = 0.0  # a mean of roots, which one artefact cannot carry off
+        total, count = 0.0, 1e-300
         for k in range(shapes.shape[1]):
             low, high = np.inf, -np.inf
-            for hop in range(_CENTRE_HOP - 10, _CENTRE_HOP + 12):
+            for hop in range(CENTRE_HOP - 10, CENTRE_HOP + 12):
                 low, high = min(low, shapes[lead, k, hop]), max(high, shapes[lead, k, hop])
-            root += np.sqrt(high - low) / shapes.shape[1]
-        height = root**2
-        if not has_beats:
-            for i in range(sums.shape[1] - 1):
-                height = max(height, abs(sums[lead, i + 1] - sums[lead, i]))
-        heights[lead] = height if height > 0 else 1.0
-        shares[lead] = (trust[lead] ** 2 if has_beats else 1.0) * (height > 0)
-        total += shares[lead]
+            total, count = total + seen[lead, k] * np.sqrt(high - low), count + seen[lead, k]
+        # With no beats any scale will do, as long as it goes with the lead's unit.
+        is_known = total > 0 and shapes.shape[1] > 2
+        heights[lead] = (total / count) ** 2 if is_known else swings[lead] if swings[lead] else 1.0
+    return heights
+
+
+@kernel
+def lead_shares(trust: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """(lead, beat): its share in what the leads decide together. The clearest count for most."""
+    shares = np.empty(seen.shape)
+    for k in range(seen.shape[1]):
+        total = 1e-300
+        for lead in range(len(seen)):
+            total += seen[lead, k] * trust[lead] ** 2
+        for lead in range(len(seen)):
+            shares[lead, k] = seen[lead, k] * trust[lead] ** 2 / total
+    return shares
+
+
+@summing_kernel
+def complexes(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What is compared of each shape, less a cubic, which wander could be; and its energy."""
+    features, energy = np.empty((*shapes.shape[:2], N_COMPARED)), np.empty(shapes.shape[:2])
     for lead in range(len(shapes)):
-        shares[lead] /= total
-    return heights, shares
+        for k in range(shapes.shape[1]):
+            shape, feature = shapes[lead, k, N_HOPS - N_COMPARED - 1 :], features[lead, k]
+            for i in range(N_COMPARED):
+                feature[i] = (shape[i] + shape[uint64(i + 1)]) / 2
+            for degree in range(len(_CUBIC)):
+                part = 0.0
+                for i in range(N_COMPARED):
+                    part += feature[i] * _CUBIC[degree, i]
+                for i in range(N_COMPARED):
+                    feature[i] -= part * _CUBIC[degree, i]
+            total = 1e-200
+            for i in range(N_COMPARED):
+                total += feature[i] ** 2
+            energy[lead, k] = total
+    return features, energy
 
 
 @summing_kernel
 def shape_distances(
-    shapes: np.ndarray, heights: np.ndarray, shares: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """How much each two shapes differ, from 0 to 2, once level and slope are off; their energy."""
-    n_beats, width = shapes.shape[1], _N_HOPS - _COMPARED - 1
-    features, energy = np.empty((n_beats, len(shapes) * width)), np.full(n_beats, 1e-30)
+    features: np.ndarray, energy: np.ndarray, say: np.ndarray, reach: int
+) -> np.ndarray:
+    """How much neighbouring complexes differ, from 0 to 2: a mean over the leads that saw both."""
+    n_beats = features.shape[1]
+    distances = np.full((n_beats, 2 * reach + 1), np.inf)
     for k in range(n_beats):
-        for lead in range(len(shapes)):
-            shape, feature = shapes[lead, k, _COMPARED:], features[k, lead * width :]
-            scale, level, slope = np.sqrt(shares[lead]) / heights[lead], 0.0, 0.0
-            for i in range(width):
-                feature[i] = scale * (shape[i] + shape[i + 1]) / 2
-                level += feature[i] / width
-                slope += feature[i] * (i - (width - 1) / 2) * (12 / (width**3 - width))
-            for i in range(width):
-                feature[i] -= level + slope * (i - (width - 1) / 2)
-                energy[k] += feature[i] ** 2
-    distances = np.empty((n_beats, n_beats))
-    for k in range(n_beats):
-        for m in range(k + 1):
-            total = 0.0
-            for i in range(features.shape[1]):
-                total += (features[k, i] - features[m, i]) ** 2
-            distances[k, m] = distances[m, k] = total / (energy[k] + energy[m])
-    return distances, energy
+        distances[k, reach] = 0.0
+        for m in range(max(0, k - reach), k):
+            total, weights = 1e-12, 1e-12
+            for lead in range(len(features)):
+                weight, product = min(say[lead, k], say[lead, m]), 0.0
+                for i in range(N_COMPARED):
+                    product += features[lead, k, i] * features[lead, uint64(m), i]
+                total += weight * max(0.0, 1 - 2 * product / (energy[lead, k] + energy[lead, m]))
+                weights += weight
+            distances[k, m - k + reach] = distances[m, k - m + reach] = total / weights
+    return distances
 
 
 @summing_kernel
-def pq_points(
-    shapes: np.ndarray, heights: np.ndarray, shares: np.ndarray, distances: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each beat, on the mean of those like it: the flattest time just before the complex.
-
-    Also the share of its neighbours that are like it, and the energy of its slopes.
-    """
-    n_beats = len(distances)
-    pq, popularity, sharpness = np.zeros(n_beats), np.zeros(n_beats), np.full(n_beats, 1e-30)
-    mean, slopes = np.empty((len(shapes), _N_HOPS)), np.empty(_N_HOPS)
-    for k in range(n_beats):
-        first, stop = max(0, k - NEIGHBOURS), min(n_beats, k + NEIGHBOURS + 1)
-        mean.fill(0.0)
-        count = 0.0
-        for m in range(first, stop):
-            weight = np.exp(-distances[k, m] / _SAME_SHAPE)
-            count += weight
-            for lead in range(len(shapes)):
-                for hop in range(_N_HOPS):
-                    mean[lead, hop] += weight * shapes[lead, m, hop]
-        popularity[k] = count / (stop - first)
-        for hop in range(1, _N_HOPS):
-            total = 0.0
-            for lead in range(len(shapes)):
-                change = (mean[lead, hop] - mean[lead, hop - 1]) / (count * heights[lead])
-                total += shares[lead] * change**2
-            slopes[hop] = np.sqrt(total)
-            sharpness[k] += total
-        least, earlier = np.inf, 0.0
-        for hop in range(3, _CENTRE_HOP - 2):
-            time = (hop - _CENTRE_HOP - 0.5) * _HOP
-            # The top of a P wave is flat too, but has a flank just behind it.
-            behind = (slopes[max(1, hop - 3)] + slopes[hop - 2]) / 2
-            cost = (behind + slopes[hop - 1] + slopes[hop] + slopes[hop + 1]) / np.sqrt(
-                sharpness[k]
-            )
-            cost += _EARLIER_SLOPE * (earlier / sharpness[k]) ** 2 - _PQ_DISTANCE * time
-            earlier += slopes[hop] ** 2
-            if cost < least:
-                least, pq[k] = cost, time - _PQ_LEAD
-    return pq, popularity, sharpness
-
-
-@kernel
-def beat_likeness(distances: np.ndarray) -> np.ndarray:
-    """How much beat k learns from beat m: [k, m, 0] before its centre, and [k, m, 1] after."""
-    n_beats = len(distances)
-    likeness = np.zeros((n_beats, n_beats, 2))
-    for k in range(n_beats):
-        for m in range(max(0, k - NEIGHBOURS + 1), k):
-            nearness = (1 - ((k - m) / NEIGHBOURS) ** 2) ** 2
-            for side in range(2):
-                # Before the complex, the last beat's shape matters too.
-                unlike = distances[k, m] + (0.0 if side else distances[k - 1, max(m - 1, 0)])
-                weight = nearness * np.exp(-unlike / _SAME_SHAPE) * (unlike < 9 * _SAME_SHAPE)
-                # An unseen beat is only a guess, so it teaches little.
-                likeness[k, m, side] = weight * (0.2 if m == 0 else 1.0)
-                likeness[m, k, side] = weight * (0.2 if k == n_beats - 1 else 1.0)
+def likeness_of(distances: np.ndarray, scale: float) -> np.ndarray:
+    """Much like exp(-distance / scale), but it reaches zero, and costs less."""
+    likeness = np.empty(distances.shape)
+    for k in range(len(distances)):
+        for j in range(distances.shape[1]):
+            likeness[k, j] = max(0.0, 1 - distances[k, j] * (1 / (8 * scale))) ** 8
     return likeness
+
+
+@summing_kernel
+def mean_slopes(
+    shapes: np.ndarray,
+    energy: np.ndarray,
+    heights: np.ndarray,
+    say: np.ndarray,
+    likeness: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Over the leads: the squared slope of the mean of like beats, (beat, hop); each's energy."""
+    n_beats, reach = len(likeness), likeness.shape[1] // 2
+    slopes, sizes, mean = np.zeros((n_beats, N_HOPS)), np.full(n_beats, 1e-30), np.empty(N_HOPS)
+    for lead in range(len(shapes)):
+        for k in range(n_beats):
+            mean.fill(0.0)
+            count, scale = 1e-100, say[lead, k] / heights[lead] ** 2
+            for m in range(max(0, k - reach), min(n_beats, k + reach + 1)):
+                weight = likeness[k, m - k + reach] * (say[lead, m] > 0)
+                count += weight
+                for hop in range(N_HOPS):
+                    mean[hop] += weight * shapes[lead, uint64(m), hop]
+            for hop in range(1, N_HOPS):
+                slopes[k, hop] += scale * ((mean[hop] - mean[hop - 1]) * (1 / count)) ** 2
+            sizes[k] += scale * energy[lead, k]
+    return slopes, sizes
+
+
+@summing_kernel
+def pq_points(slopes: np.ndarray, p: Parameters) -> np.ndarray:
+    """The flattest time just before each complex, in seconds from its centre.
+
+    The choice is soft, so that a little noise cannot turn it over.
+    """
+    pq, costs, sizes = np.empty(len(slopes)), np.empty(CENTRE_HOP), np.empty(CENTRE_HOP)
+    for k in range(len(slopes)):
+        energy, least, earlier = 1e-200, np.inf, 0.0
+        for hop in range(N_HOPS):
+            energy += slopes[k, hop]
+        for hop in range(CENTRE_HOP):
+            sizes[hop] = np.sqrt(slopes[k, max(hop, 1)] / energy)
+        for hop in range(3, CENTRE_HOP - 2):
+            # The top of a P wave is flat too, but has a flank just behind it.
+            cost = (
+                (sizes[hop - 3] + sizes[hop - 2]) / 2 + sizes[hop - 1] + sizes[hop] + sizes[hop + 1]
+            )
+            costs[hop] = cost + p.pq_earlier_slope * earlier**2 - p.pq_distance * hop * HOP
+            earlier, least = earlier + sizes[hop] ** 2, min(least, costs[hop])
+        total = moment = 0.0
+        for hop in range(3, CENTRE_HOP - 2):
+            weight = max(0.0, 1 - (costs[hop] - least) / (4 * p.pq_softness)) ** 4
+            total, moment = total + weight, moment + weight * hop
+        pq[k] = (moment / total - CENTRE_HOP - 0.5) * HOP - p.pq_lead
+    return pq
+
+
+@summing_kernel
+def template_weights(likeness: np.ndarray, p: Parameters) -> np.ndarray:
+    """How much each beat learns from each neighbour: [0] before its centre, and [1] after."""
+    n_beats, reach = len(likeness), likeness.shape[1] // 2
+    weights = np.zeros((2, *likeness.shape))
+    for k in range(n_beats):
+        for m in range(max(0, k - reach), min(n_beats, k + reach + 1)):
+            j = m - k + reach
+            weight = (m != k) * likeness[k, j] * (1 - ((m - k) / (reach + 1)) ** 2)
+            # An unseen beat is only a guess, so it teaches little.
+            weight *= p.unseen_beat if m == 0 or m == n_beats - 1 else 1.0
+            # Before the complex, the last beat's shape matters too.
+            weights[0, k, j] = weight * (likeness[k - 1, j] if min(k, m) > 0 else 1.0)
+            weights[1, k, j] = weight
+    return weights

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._axis import check_time_axis
+from skbw._arrays import as_leads
 from skbw._rate import check_fs
+from skbw.beats._time_scale import check_time_scale, find_time_scale
 
 # A long record is searched in blocks. The margin covers all that the detector adapts to.
 _BLOCK_SECONDS = 600
@@ -14,7 +15,7 @@ _MARGIN_SECONDS = 40
 _LOST_SECONDS = 0.02  # a gap this short hides no beat
 
 
-def find_beats(signal: Any, fs: float) -> NDArray[np.int64]:
+def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDArray[np.int64]:
     """Find the QRS complexes, in a signal of any unit and either polarity.
 
     Peaks in the power of the QRS band are weighed against the beats and the noise around them,
@@ -27,6 +28,9 @@ def find_beats(signal: Any, fs: float) -> NDArray[np.int64]:
         One lead, or the leads of one record; the cleaner ones count for more. NaN marks a gap.
     fs : float
         The sampling rate in Hz.
+    time_scale : "auto" or float, default="auto"
+        How many times as fast as an adult's the heart runs: about 3 for a rabbit, 5 for a rat and
+        8 for a mouse. "auto" takes 1 unless the beats are both fast and narrow.
 
     Returns
     -------
@@ -44,45 +48,27 @@ def find_beats(signal: Any, fs: float) -> NDArray[np.int64]:
     array([ 300,  700, 1200, 1600])
     """
     fs = check_fs(fs, "find_beats")
-    signals = as_leads(signal)
+    signals, given = as_leads(signal), check_time_scale(time_scale, fs)
     block, margin = round(_BLOCK_SECONDS * fs), round(_MARGIN_SECONDS * fs)
     found, resume = [np.empty(0, np.int64)], 0
     for start in range(0, signals.shape[1], block):
         first = max(0, start - margin)
         piece = np.array(signals[:, first : start + block + margin], np.float64, order="C")
-        if np.isinf(piece).any():
-            raise ValueError(
-                f"The signal holds infinity at sample {first + np.isinf(piece).any(0).argmax()}. "
-                "Replace it with NaN to mark a gap."
-            )
-        peaks = first + _main_peaks(piece, fs)
+        scaled = fs / (given or find_time_scale(piece, fs))
+        peaks, apart = first + _main_peaks(piece, scaled), round(0.1 * scaled)
         peaks = peaks[(peaks >= resume) & (peaks < start + block)]
         found.append(peaks)
         # Two blocks may place a beat on their border a little apart.
-        resume = max([start + block - round(0.1 * fs), *(peaks[-1:] + round(0.1 * fs))])
+        resume = max([start + block - apart, *(peaks[-1:] + apart)])
     return np.concatenate(found)
-
-
-def as_leads(signal: Any) -> NDArray[Any]:
-    """One lead or several as a 2-D array of real numbers, with masked values as NaN."""
-    if isinstance(signal, np.ma.MaskedArray):
-        signal = np.ma.filled(signal.astype(np.float64), np.nan)
-    signal = np.asarray(signal)
-    if signal.dtype.kind not in "biuf" or signal.ndim not in (1, 2) or signal.size == 0:
-        raise ValueError(
-            "The signal must be real numbers of shape (n_samples,) or (n_leads, n_samples), "
-            f"but it is {signal.dtype} of shape {signal.shape}."
-        )
-    check_time_axis(signal.shape)
-    return np.atleast_2d(signal)
 
 
 def _main_peaks(signals: NDArray[np.float64], fs: float) -> NDArray[np.int64]:
     from skbw._kernels.gaps import join_gaps
-    from skbw.beats._kernels.qrs import detect
+    from skbw.beats._kernels.qrs import QRS_BLURS, detect
 
     joined = join_gaps(signals, round(_LOST_SECONDS * fs)) if np.isnan(signals).any() else signals
-    middles, _, bands, trust, step = detect(joined, fs)
+    middles, _, bands, _, trust, _, step = detect(joined, fs, QRS_BLURS)
     if len(middles) == 0:
         return middles
     around = _windows(middles, round(0.07 * fs / step), bands.shape[1])

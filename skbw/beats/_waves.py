@@ -74,7 +74,7 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
             "with beats=find_beats(signal, fs) so that all have the same beats."
         )
     lead = leads[0]
-    beats = find_beats(lead, fs) if beats is None else _checked_beats(beats, len(lead))
+    beats = find_beats(lead, fs) if beats is None else checked_beats(beats, len(lead))
     found = np.empty((4, len(beats)), np.int64)
     start, margin = 0, round(3 * NEAR * fs)
     while start < len(beats):
@@ -91,7 +91,7 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
     return Waves(found[0], found[1], beats, found[2], found[3])
 
 
-def _checked_beats(beats: Any, n_samples: int) -> NDArray[np.int64]:
+def checked_beats(beats: Any, n_samples: int) -> NDArray[np.int64]:
     given = np.asarray(beats)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise ValueError(

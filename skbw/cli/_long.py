@@ -80,7 +80,7 @@ def _cleaned_blocks(
     size = min(max(_BLOCK_SAMPLES, 8 * margins), _IN_WORK // len(leads) - margins)
     size = round_up(max(size, margins, 1), reach.step)
     threads = max(min(threads, _IN_WORK // (len(leads) * (size + margins))), 1)
-    beat_free = np.ones(len(leads), bool)
+    beat_free = np.zeros(len(leads))
 
     def clean(window: Floats, first: int, start: int) -> tuple[int, Floats, Any]:
         here = slice(start - first, min(start + size, length) - first)
@@ -97,6 +97,6 @@ def _cleaned_blocks(
             waiting.append(pool.submit(clean, window, first, start))
             while waiting and (len(waiting) == threads or start + size >= length):
                 at, block, free = waiting.popleft().result()
-                beat_free &= free
+                beat_free += free * block.shape[1] / length
                 yield at, block
-    warn_beat_free(np.flatnonzero([beat_free.any()]))
+    warn_beat_free(beat_free.max(keepdims=True))

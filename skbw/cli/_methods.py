@@ -41,7 +41,7 @@ def methods(name: str | None) -> None:
 
 def make_remover(method: str, settings: Sequence[str] = ()) -> Any:
     """The remover for a text like ``sma`` or ``SMABaseline(M=40)``, and texts like ``M=40``."""
-    from sklearn.utils._param_validation import validate_parameter_constraints
+    from skbw._compat import validate_parameter_constraints
 
     name, bracket, arguments = method.partition("(")
     remover = _find(name)

@@ -7,9 +7,10 @@ import numpy as np
 from skbw.base import BaseRemover, Estimate, Reach
 from skbw.base._params import Interval
 from skbw.base._types import Signals
+from skbw.beats._time_scale import check_time_scale
 
 # All in seconds. A long record is taken in cross-faded frames.
-_FRAME, _MARGIN, _FADE = 60, 8, 4
+_FRAME, _MARGIN, _FADE = 60, 5, 3
 _LIVE_HISTORY = 24  # with little to see ahead, the templates need more of the past
 
 
@@ -22,19 +23,24 @@ class BeatModelBaseline(BaseRemover):
     part of a beat only as far as that part repeats, so alternans, ST episodes and odd beats stay
     in the ECG. It is stiff where the record is calm, and supple in a burst of wander.
 
-    The PQ segment comes out at zero. The leads of a record share one set of beats and one linear
-    operation, so sums of leads still hold. Where there are no beats, as in a pause or flutter, the
-    same smoother runs without templates, and follows nothing faster than 1 Hz.
+    The PQ segment comes out at zero. The leads of a record share one set of beats, and each has
+    its own templates and variances, so a bad lead does not spoil the others. Sums of leads, such as
+    III = II − I, still hold. Steps and pops go with the baseline, rails and padding come out as
+    zeros, and hum stays. Where there are no beats, as in a pause or flutter, the smoother runs
+    without templates, and follows nothing faster than 1 Hz.
 
     Wander that keeps step with the heart is taken for part of the beat, and left. A rare beat has
-    no template, so fast wander under it is missed. Among many leads, an odd wave that only one
-    shows is less well kept than in that lead alone.
+    no template, so fast wander under it is missed. In strong motion, changes from one beat to the
+    next go with the wander. `skbw.decompose` says how sure the baseline is.
 
     Parameters
     ----------
     lookahead : float, default=None
         The most seconds, at least 0.5, that it looks ahead of a sample, which is the delay of a
         `skbw.streaming.Stream`. None is the most accurate and the fastest. Use 3.0 for live work.
+    time_scale : "auto" or float, default="auto"
+        How many times as fast as an adult's the heart runs: about 3 for a rabbit, 5 for a rat and
+        8 for a mouse. "auto" takes 1 unless the beats are both fast and narrow.
     fs : float, default=None
         The sampling rate in Hz. It must be given.
     n_jobs : int, default=None
@@ -56,10 +62,19 @@ class BeatModelBaseline(BaseRemover):
     _takes_gaps = True
 
     def __init__(
-        self, *, lookahead: float | None = None, fs: float | None = None, n_jobs: int | None = None
+        self,
+        *,
+        lookahead: float | None = None,
+        time_scale: float | str = "auto",
+        fs: float | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         super().__init__(fs=fs, n_jobs=n_jobs)
         self.lookahead = lookahead
+        self.time_scale = time_scale
+
+    def _check_parameters(self) -> None:
+        check_time_scale(self.time_scale, self._fs)
 
     def _reach(self) -> Reach:
         fs = self._fs
@@ -71,7 +86,7 @@ class BeatModelBaseline(BaseRemover):
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
     def _estimate(self, signals: Signals) -> Estimate:
-        from skbw.beat_model.rounds import find_wander
+        from skbw.beat_model.model import beat_free_share, fit_record
 
-        baseline, has_beats = find_wander(signals, self._fs)
-        return Estimate(baseline, np.full(len(signals), not has_beats))
+        fit = fit_record(signals, self._fs, check_time_scale(self.time_scale, self._fs))
+        return Estimate(fit.baseline, np.full(len(signals), beat_free_share(fit, signals)))

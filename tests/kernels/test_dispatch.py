@@ -121,7 +121,6 @@ def test_a_big_job_compiles_its_first_small_piece_in_any_thread(start):
         assert thread.submit(runs_compiled, toys).result()
 
 
-@pytest.mark.xfail(strict=True, reason="Plan.run has yet to call job_of")
 def test_a_remover_tells_the_size_of_its_whole_batch(start):
     toys, ways = start(), []
 

@@ -3,10 +3,13 @@
 Every decision compares the signal with itself, so unit, offset and polarity do not matter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
 
+QRS_BLURS = (0.005, 0.016)  # s: the band between them is about 10 to 35 Hz
 _RATE = 125.0  # Hz: the detector works near this rate
 _WINDOW = 2.0  # s: holds a beat even at 30 a minute
 _REFRACTORY = 0.2  # s
@@ -54,11 +57,13 @@ def _gaussian(sigma: float, half: int) -> np.ndarray:
 
 
 @kernel
-def _band_and_power(coarse: np.ndarray, rate: float, band: np.ndarray, power: np.ndarray) -> None:
-    """Fill in the signal from about 10 to 35 Hz, and its power over the width of a QRS complex."""
-    sigma = max(0.016 * rate, 0.8)
+def _band_and_power(
+    coarse: np.ndarray, rate: float, blurs: tuple[float, float], band: np.ndarray, power: np.ndarray
+) -> None:
+    """Fill in the difference of two blurs, and its power over the width of a QRS complex."""
+    sigma = max(blurs[1] * rate, 0.8)
     half = int(3 * sigma)
-    taps, wide = _gaussian(0.005 * rate, half), _gaussian(sigma, half)
+    taps, wide = _gaussian(blurs[0] * rate, half), _gaussian(sigma, half)
     for k in range(len(taps)):
         taps[k] -= wide[k]
     passed, half = _convolve(coarse, taps), int(0.06 * rate)
@@ -118,6 +123,17 @@ def _window_levels(coarse: np.ndarray, power: np.ndarray, rate: float, levels: n
         if stands_out and peak[w] > (_SHARPNESS * movement[w]) ** 2:
             levels[0, w], levels[1, w] = level, floor / level
             levels[2, w] = 1 / (max(floor, quiet[w]) / level + 1e-3)
+            # A lead that has lost its beats here, or has an artefact above them, has little say.
+            levels[3, w] = min(1.0, 4 * peak[w] / level, 4 * usual / peak[w]) ** 2 + 1e-4
+
+
+@kernel
+def _liveliness(x: np.ndarray, step: int) -> float:
+    """1, but near 0 for a lead that is mostly still or lost, as one of flickers or pulses is."""
+    moved, lag = 0, 3 * step
+    for i in range(0, len(x) - lag, lag):
+        moved += abs(x[i] - x[i + lag]) > 0
+    return min(1.0, 2 * moved * lag / len(x)) ** 8 + 1e-9
 
 
 @summing_kernel
@@ -221,39 +237,80 @@ def _choose_peaks(power: np.ndarray, floor: np.ndarray, rate: float) -> np.ndarr
     return path
 
 
-@kernel
-def detect(
-    signals: np.ndarray, fs: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
-    """Find the QRS complexes that the leads share. Cleaner leads count for more.
+class Detection(NamedTuple):
+    """The first four are at the detector's rate."""
 
-    Returns the middle of each complex, the pooled power, each lead's QRS band, and each lead's
-    trust from 0 to 1. The first three are at the detector's rate, and last is the step down to it.
-    """
+    peaks: np.ndarray  # the middle of each complex
+    power: np.ndarray  # pooled over the leads
+    bands: np.ndarray  # each lead's QRS band
+    envelopes: np.ndarray  # each lead's power, from 0 to that of its usual beat as 1
+    trust: np.ndarray  # in each lead, from 0 to 1
+    noise: float  # the mean power between the beats, over theirs
+    step: int  # from the signal's rate down to the detector's
+
+
+@kernel
+def detect(signals: np.ndarray, fs: float, blurs: tuple[float, float]) -> Detection:
+    """Find the QRS complexes that the leads share. Cleaner leads count for more."""
     step = max(1, int(fs / _RATE + 0.5))
     rate, n_leads, n = fs / step, signals.shape[0], signals.shape[1] // step
     bands, trust = np.zeros((n_leads, n)), np.zeros(n_leads)
     if n < 0.2 * rate:
-        return np.empty(0, np.int64), np.zeros(n), bands, trust, step
+        return Detection(np.empty(0, np.int64), np.zeros(n), bands, bands, trust, 0.0, step)
     window = int(_WINDOW * rate)
     n_windows = max(1, n // window)
-    powers, levels = np.empty((n_leads, n)), np.zeros((n_leads, 3, n_windows))
+    powers, levels = np.empty((n_leads, n)), np.zeros((n_leads, 4, n_windows))
     for lead in range(n_leads):
         coarse = _block_means(signals[lead], step)
-        _band_and_power(coarse, rate, bands[lead], powers[lead])
+        _band_and_power(coarse, rate, blurs, bands[lead], powers[lead])
         _window_levels(coarse, powers[lead], rate, levels[lead])
-    pooled, floor = np.zeros(n), np.zeros(n_windows)
+    noise = 0.0
+    pooled, missing, floor = np.zeros(n), np.zeros(n), np.zeros(n_windows)
     for w in range(n_windows):
         start, stop = w * window, (w + 1) * window if w < n_windows - 1 else n
         weights, total = _agreement(powers, start, stop), 1e-9
         for lead in range(n_leads):
             weights[lead] *= levels[lead, 2, w]
+            if n_leads > 1:
+                weights[lead] *= _liveliness(signals[lead, start * step : stop * step], step)
+                weights[lead] *= levels[lead, 3, w]
             total += weights[lead]
+        noise += 0.15 / n_windows * (total == 1e-9)
         for lead in range(n_leads):
             if weights[lead] > 0:
-                scale = weights[lead] / total / levels[lead, 0, w]
+                share, scale = weights[lead] / total, 1 / levels[lead, 0, w]
                 for i in range(start, stop):
-                    pooled[i] += scale * powers[lead, i]
+                    pooled[i] += share * scale * powers[lead, i]
+                    missing[i] += share * np.isnan(signals[lead, i * step])
+                noise += weights[lead] / total / levels[lead, 2, w] / n_windows
                 floor[w] += weights[lead] / total * levels[lead, 1, w]
                 trust[lead] += 1e-3 * weights[lead] / n_windows
-    return _choose_peaks(pooled, floor, rate), pooled, bands, trust, step
+            scale = 1 / levels[lead, 0, w] if weights[lead] > 0 else 0.0
+            for i in range(start, stop):
+                powers[lead, i] = min(scale * powers[lead, i], 1.0)
+    for i in range(n if n_leads > 1 else 0):  # in one lead's gap, the others count in full
+        pooled[i] /= max(1 - missing[i], 1e-3)
+    return Detection(_choose_peaks(pooled, floor, rate), pooled, bands, powers, trust, noise, step)
+
+
+@kernel
+def is_always_abrupt(signals: np.ndarray, fs: float) -> bool:
+    """Whether nearly every third of a second holds a change that takes only a few milliseconds.
+
+    It is a quick way to rule out a small heart. Noise passes it too.
+    """
+    short, long, window = max(1, round(0.004 * fs)), round(0.024 * fs), round(fs / 3)
+    n_windows = max(1, (signals.shape[1] - long) // window)
+    fast, slow, count = np.zeros(n_windows), np.zeros(n_windows), 0
+    for w in range(n_windows):
+        for x in signals:
+            near = far = 0.0
+            for i in range(w * window, min((w + 1) * window, len(x) - long)):
+                here = x[np.uint64(i)]
+                near = max(near, abs(x[np.uint64(i + short)] - here))
+                far = max(far, abs(x[np.uint64(i + long)] - here))
+            fast[count], slow[count] = fast[count] + near * 0.004 * fs / short, slow[count] + far
+        count += fast[count] > 0  # gaps do not count
+    fast, slow = fast[:count], slow[:count]
+    low, high = _quantile_near(fast, 0, count, 0.25), _quantile_near(fast, 0, count, 0.75)
+    return low > 0.3 * high and high > 0.3 * _quantile_near(slow, 0, count, 0.75)

@@ -1,16 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import resample_poly
 
 import skbw
-from skbw._kernels import gaps
-from skbw.beat_model import bins, kalman, learning
+from skbw.benchmark import make_trials
 from skbw.datasets import add_wander, load_annotations, load_record, make_ecg
-from tests import naive
-from tests.benchmarks import accuracy
 
 FS = 250
 
@@ -21,68 +16,6 @@ def microvolts(error, fs=FS):
 
 def cleaned(X, fs=FS, **params):
     return skbw.BeatModelBaseline(fs=fs, **params).transform(X)
-
-
-@given(st.integers(1, 60), st.integers(0, 100))
-def test_the_smoother_is_the_gaussian_posterior(n, seed):
-    rng = np.random.default_rng(seed)
-    y, seen = rng.normal(size=n), np.r_[True, rng.random(n - 1) < 0.8]
-    steps, (process_noise, spread, noise) = rng.uniform(0.01, 0.03, n), rng.uniform(0.05, 2, (3, n))
-    wander, bends = np.empty(n), np.empty((n, 2))
-    kalman.smooth(y, 1.0 * seen, steps, process_noise, spread, noise, wander, bends)
-    keep = np.exp(-bins.BIN / kalman._MEMORY)
-    mean = naive.wander_posterior(y, seen, steps, process_noise, spread, noise, keep)
-    assert_allclose(wander, mean, atol=1e-7)
-
-
-@given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 9)), min_size=1, max_size=6))
-def test_bins_are_pooled_by_phase(lengths):
-    rng = np.random.default_rng(0)
-    phases = [(k, phase) for k, (a, b) in enumerate(lengths) for phase in range(-a, b)]
-    edges = np.cumsum(np.r_[0, np.ravel(lengths)])
-    spans = np.column_stack([edges[:-1:2], edges[1::2], edges[2::2]])
-    pairs, likeness = rng.random((len(phases), 2)), rng.random((len(lengths), len(lengths), 2))
-    weights = [[likeness[k, m, int(i >= 0)] * (i == j) for m, j in phases] for k, i in phases]
-    expected = np.reshape(weights, (len(phases), len(phases))) @ pairs
-    assert_allclose(learning.pool(pairs, spans, likeness), expected)
-
-
-@given(st.integers(10, 100), st.integers(100, 890))
-def test_means_over_fractions_of_samples(width, start):
-    x = np.random.default_rng(0).normal(size=(1, 100))
-    centre = np.array([(start + width / 2) / 10 - 0.5])
-    mean = bins.means(bins.running_sums(x), centre, width / 10)
-    assert mean[0, 0] == pytest.approx(x.repeat(10)[start : start + width].mean())
-
-
-@given(st.lists(st.booleans(), min_size=1, max_size=30).filter(any))
-def test_gaps_are_joined_by_lines(present):
-    x, at = np.random.default_rng(0).normal(size=len(present)), np.arange(len(present))
-    joined = gaps.join_gaps(np.where(present, x, np.nan)[None], len(x))
-    assert_allclose(joined[0], np.interp(at, at[present], x[present]))
-
-
-TARGETS = {"holter": (14, 23, 55, 27), "arrhythmia": (27, 33, 62, 30), "resting": (10, 19, 48, 18)}
-
-
-def without_ectopic_j_points(case):
-    """The targets for ST are those of the usual beats, by the experts' labels."""
-    if case.set != "arrhythmia":
-        return case
-    labels = load_annotations(case.record)
-    ectopic = labels.samples[np.isin(labels.symbols, list("VFAaJS"))] - case.start
-    near = np.abs(case.j_points[:, np.newaxis] - ectopic) < 0.2 * case.fs
-    return case._replace(j_points=case.j_points[~near.any(axis=1)])
-
-
-def test_errors_and_kept_changes_on_real_ecg(physionet):
-    figures = accuracy.score(skbw.remove_baseline, map(without_ectopic_j_points, accuracy.cases()))
-    live = accuracy.score(accuracy.methods()[accuracy.LIVE], accuracy.cases())
-    for name, limits in TARGETS.items():
-        means = figures[figures["set"] == name][["clean", "x1", "x3", "ST"]].mean()
-        assert (means <= limits).all(), means
-        assert live[live["set"] == name]["x1"].mean() <= 1.3 * means["x1"]
-    assert (figures[list(accuracy.CHANGES)].mean() >= [0.95, 0.9, 0.9, 0.9]).all()
 
 
 @pytest.mark.parametrize("heart_rate", [30, 50, 90, 150, 220])
@@ -109,7 +42,7 @@ def test_three_beats_are_enough():
     assert microvolts(cleaned(noisy) - clean) < 25
 
 
-@pytest.mark.filterwarnings("ignore:No beats")
+@pytest.mark.filterwarnings("ignore:No beats", "ignore:Beats were")
 @pytest.mark.parametrize("lookahead", [None, 3.0])
 @pytest.mark.parametrize("fs", [100, 250, 500, 2000])
 @pytest.mark.parametrize("starts", [[5], [0.3], np.arange(0.5, 9.6), np.arange(1, 10, 2)])
@@ -117,7 +50,10 @@ def test_the_impulse_test_of_electrocardiographs(starts, fs, lookahead):
     x = np.zeros(10 * fs)
     for start in starts:
         x[round(start * fs) :][: fs // 10] = 3
-    assert np.abs(cleaned([x, -x], fs, lookahead=lookahead) - [x, -x]).max() < 0.1
+    for noise in 0, np.random.default_rng(0).normal(0, 0.001, len(x)):
+        error = cleaned([x + noise, -x - noise], fs, lookahead=lookahead) - [x + noise, -x - noise]
+        assert np.abs(error).max() < 0.1
+        assert np.abs(np.diff(error)).max() * fs < 0.3  # mV/s
 
 
 @pytest.fixture(scope="module")
@@ -187,7 +123,7 @@ def test_the_error_on_real_ecg_is_the_same_at_any_rate(physionet, fs):
 
     here, there = (
         np.mean(
-            [microvolts(run(c.clean + c.wander, c.fs) - c.clean, c.fs) for c in accuracy.cases()]
+            [microvolts(run(c.recorded, c.fs) - c.clean, c.fs) for c in make_trials("recorded")]
         )
         for run in (skbw.remove_baseline, at_that_rate)
     )

@@ -1,0 +1,195 @@
+"""Refit the constants of the beat model that are marked as fitted.
+
+    python -m benchmarks.fit_beat_model [--sweeps N] [--write]
+    python -m benchmarks.fit_beat_model --report | --ablate
+
+Patients: those of TRAINING. All others are kept for testing, and so is the benchmark's own draw of
+noise, since each condition is drawn here with another seed.
+
+Objective: the mean of (figure / goal)^4, so that the worst figures count most, over
+  - the offset-corrected and the ST error in each of the 23 conditions, and under faint wander;
+  - the plain RMSE under recorded wander, which holds the isoelectric level;
+  - the share lost of each cardiac change;
+  - how far the baseline bends under real ventricular runs.
+
+Search: from the present values, each constant in turn is tried a step higher and a step lower, and
+the step shrinks with each sweep. A move must gain 0.1%, so a constant that the data do not hold
+stays where it is. --ablate shows what each of them earns.
+"""
+
+import argparse
+import re
+import warnings
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import get_type_hints
+
+import numpy as np
+import pandas as pd
+
+from skbw.beat_model import parameters
+from skbw.beat_model.model import fit_record
+from skbw.beat_model.parameters import FITTED, PARAMETERS, Parameters
+from skbw.benchmark import make_trials, shares_retained
+from skbw.datasets import load_annotations, load_record
+
+TRAINING = """
+    1 11 15 166 21 30 45 51 56 61 66 81 101 106 109 116 118 119 201 203 207 208 209 223 sel16272
+    sel16539 sel17152 sel306 sel41 sel811 sel847 sele0110 sele0129 sele0203 sele0509 sele0607
+    00024_hr 00052_hr 00061_hr 00097_hr 00148_hr 00226_hr 00255_hr 00291_hr 00344_hr 00389_hr
+""".split()  # noqa: SIM905
+
+# µV: the offset-corrected error, and that of ST against PQ.
+GOALS = {
+    "none": (10, 4), "recorded": (18, 14), "recorded x3": (27, 24), "100 Hz": (18, 14),
+    "strip": (27, 23), "hum 50": (20, 15), "hum 60": (20, 15), "muscle": (23, 18),
+    "steps": (45, 45), "rail": (23, 16), "padded": (23, 16),
+    "running": (100, 100), "slow motion": (110, 110), "whole motion": (160, 200),
+    "infant": (22, 17), "rat": (22, 17), "mouse": (22, 17),
+    "12 quiet": (10, 4), "12 recorded": (24, 22), "12 one loose": (26, 30), "12 one pop": (20, 21),
+    "2 one bad": (15, 15), "2 one dead": (14, 13),
+}  # fmt: skip
+FAINT, FAINT_GOALS = 0.25, (13, 8)  # of the recorded wander's size
+RMSE_GOAL, RUN_GOAL = 19, 80
+LOST_GOALS = {"blocked_p": 0.08, "st_3_beats": 0.06, "tall_odd_st": 0.06, "flutter_4hz": 0.06}
+LOST_GOAL = 0.04
+DRAWS = {"strip": 5, "infant": 2, "recorded": 2}  # cheap or uncertain conditions get more
+
+HINTS = get_type_hints(Parameters, include_extras=True)
+FREE = [name for name, hint in HINTS.items() if FITTED in hint.__metadata__]
+
+
+def is_training(record):
+    return Path(record).name in TRAINING
+
+
+@cache
+def trials(training):
+    def drawn(name, seeds):
+        return [
+            trial
+            for seed in seeds
+            for trial in make_trials(
+                name, records=lambda record: is_training(record) == training, random_state=seed
+            )
+        ]
+
+    found = {
+        name: drawn(name, range(100 + 10 * k, 100 + 10 * k + DRAWS.get(name, 1)))
+        for k, name in enumerate(GOALS)
+    }
+    found["faint"] = [replace(each, wander=FAINT * each.wander) for each in drawn("recorded", [1])]
+    found["changes"] = [each for each in drawn("recorded", [2]) if each.set == "holter"]
+    return found
+
+
+@cache
+def ventricular_runs(training):
+    """Up to six runs of each patient: 16 s of both leads, and the samples that bound the run."""
+    runs = []
+    for name in (
+        ["106", "203", "207", "208", "223"]
+        if training
+        else ["200", "210", "213", "214", "221", "233"]
+    ):
+        signals, labels = load_record(f"mitdb/{name}").signals, load_annotations(f"mitdb/{name}")
+        is_beat = np.isin(labels.symbols, list("NLRAaJSVFejE!"))
+        beats, symbols = labels.samples[is_beat], "".join(np.asarray(labels.symbols)[is_beat])
+        found = [
+            (beats[m.start() - 1], beats[m.end()])
+            for m in re.finditer("(?<=.)V{3,8}(?=[^V])", symbols)
+        ]
+        found = [(a, b) for a, b in found if 2500 < a < signals.shape[1] - 3260 and b - a < 1500]
+        for a, b in found[:: -(-len(found) // 6) or 1]:
+            runs.append((signals[:, a - 2500 : a + 3260], 2500, 2500 + b - a))
+    return runs
+
+
+def figures(p, training=True):
+    """Each figure, and its goal."""
+
+    def baseline(signals, fs):
+        leads = np.atleast_2d(signals)
+        level = leads[:, :1]
+        return (fit_record(leads - level, float(fs), p=p).baseline + level).reshape(signals.shape)
+
+    def clean(signals, fs):
+        return signals - baseline(signals, fs)
+
+    rows, drawn = {}, trials(training)
+    for name, goals in (GOALS | {"faint": FAINT_GOALS}).items():
+        errors = np.nanmean([each.score(clean(each.recorded, each.fs)) for each in drawn[name]], 0)
+        rows[name, "offset-corrected"], rows[name, "ST"] = zip(errors, goals, strict=False)
+        if name in ("recorded", "100 Hz", "hum 50", "hum 60"):
+            rows[name, "RMSE"] = errors[2], RMSE_GOAL
+    shares = pd.DataFrame([shares_retained(clean, each) for each in drawn["changes"]])
+    for name, share in shares.mean().items():
+        rows[name, "lost"] = abs(1 - share), LOST_GOALS.get(name, LOST_GOAL)
+    bends = []
+    for signals, start, stop in ventricular_runs(training):
+        under = baseline(signals, 360)[:, start:stop]
+        bends.append(np.abs(under - np.linspace(under[:, 0], under[:, -1], stop - start).T).max(1))
+    rows["ventricular runs", "bend"] = 1000 * np.mean(bends), RUN_GOAL
+    return pd.DataFrame(rows, index=["figure", "goal"]).T
+
+
+def objective(p, training=True):
+    table = figures(p, training)
+    return np.mean((table["figure"] / table["goal"]) ** 4, axis=0)
+
+
+def scaled(p, name, factor):
+    most = 1.0 if HINTS[name].__metadata__[0] in ("weight", "share") else np.inf
+    return p._replace(**{name: min(float(f"{getattr(p, name) * factor:.2g}"), most)})
+
+
+def search(p, sweeps, first_step):
+    least = objective(p)
+    for sweep in range(sweeps):
+        for name in FREE:
+            unit = HINTS[name].__metadata__[0]
+            # A variance moves as a square does, and a time by less than a size.
+            power = 2 if "²" in unit else 0.4 if unit in ("s", "√s", "Hz", "share") else 1
+            step = first_step ** (power * 0.7**sweep)
+            for factor in step, 1 / step:
+                start = least
+                while (value := objective(tried := scaled(p, name, factor))) < 0.999 * least:
+                    p, least = tried, value
+                if least < start:
+                    print(f"{sweep} {name} = {getattr(p, name)}: {least:.4f}", flush=True)
+                    yield p
+                    break
+
+
+def write(p):
+    path = Path(parameters.__file__)
+    text = path.read_text("utf-8")
+    for name in FREE:
+        text = re.sub(rf"( {name}: .*\] = )\S+", rf"\g<1>{getattr(p, name)}", text)
+    path.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--sweeps", type=int, default=3)
+    parser.add_argument("--step", type=float, default=1.6, help="the first sweep's factor")
+    parser.add_argument("--write", action="store_true", help="put the result in parameters.py")
+    parser.add_argument("--report", action="store_true", help="only score the present values")
+    parser.add_argument("--ablate", action="store_true", help="only try each at a third and thrice")
+    options, best = parser.parse_args(), PARAMETERS
+    warnings.simplefilter("ignore")
+    if options.ablate:
+        present = objective(best)
+        for name in FREE:
+            rises = (objective(scaled(best, name, factor)) / present - 1 for factor in (1 / 3, 3))
+            print(f"{name:24}", *(f"{rise:+8.1%}" for rise in rises), flush=True)
+    else:
+        for best in search(PARAMETERS, 0 if options.report else options.sweeps, options.step):
+            if options.write:
+                write(best)
+        table = figures(best).rename(columns={"figure": "training"})
+        table.insert(1, "testing", figures(best, training=False)["figure"])
+        print(table.round(3).to_string())

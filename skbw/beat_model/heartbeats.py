@@ -1,0 +1,153 @@
+"""The one set of beats that a record's leads share, and what is known of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skbw._kernels import kernel, summing_kernel
+from skbw._kernels.gaps import join_gaps
+from skbw.beat_model.bins import seen_at
+from skbw.beat_model.flutter import find_flutter
+from skbw.beat_model.grid import Grid, find_traits, lay_out
+from skbw.beat_model.parameters import Parameters
+from skbw.beat_model.screening import Screened
+from skbw.beat_model.shapes import (
+    complexes,
+    cut_shapes,
+    find_centres,
+    lead_shares,
+    likeness_of,
+    mean_slopes,
+    pq_points,
+    qrs_heights,
+    shape_distances,
+    shape_times,
+    template_weights,
+    with_unseen_beats,
+)
+from skbw.beats._kernels.qrs import QRS_BLURS, Detection, detect
+
+
+class Heartbeats(NamedTuple):
+    """The first and the last beat are unseen ones, beyond the record's ends."""
+
+    centres: np.ndarray  # (beat), in samples
+    pq: np.ndarray  # (beat), in seconds from its centre
+    oddness: np.ndarray  # (beat)
+    weights: np.ndarray  # (side, beat, neighbour): how much a template draws on each
+    heights: np.ndarray  # (lead): of the usual QRS complex
+    trust: np.ndarray  # (lead): how clearly it shows the beats, from 0 to 1
+    complexes: np.ndarray  # (lead, beat, hop): what is compared of each
+    say: np.ndarray  # (lead, beat): the lead's share in that
+    flutter: np.ndarray  # (even bin)
+    grid: Grid
+
+
+def find_heartbeats(
+    record: Screened, given: np.ndarray | None, p: Parameters
+) -> list[tuple[np.ndarray | slice, Heartbeats]]:
+    """Each party of leads with its beats. The beats are only compared if their samples are `given`.
+
+    There is one party, unless some leads show peaks of their own: spikes, pulses, another heart.
+    """
+    searched = record.signals
+    if record.has_gaps:
+        searched = join_gaps(searched, round(p.bin_width * record.fs))
+    found = _detect(searched, record.fs, p)
+    if given is not None:
+        found = found._replace(peaks=given // found.step, trust=found.trust + 1e-6)
+    elif len(searched) > 1 and (labels := parties(found.envelopes, found.trust, p)).any():
+        members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+        return [
+            (leads, _of(record, leads, _detect(searched[leads], record.fs, p), p))
+            for leads in members
+        ]
+    return [(slice(None), _of(record, slice(None), found, p))]
+
+
+def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
+    found = detect(signals, fs, QRS_BLURS)
+    if found.noise > p.noisy:  # muscle noise is weaker in a lower band, though motion is stronger
+        lower = detect(signals, fs, (p.narrow_blur, p.wide_blur))
+        return lower if lower.noise < found.noise else found
+    return found
+
+
+@summing_kernel
+def parties(envelopes: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarray:
+    """A label for each lead. The clearest lead left takes those whose peaks go with its own."""
+    n_leads, n = envelopes.shape
+    labels, label = np.full(n_leads, -1), 0
+    while True:
+        first = -1
+        for lead in range(n_leads):
+            if labels[lead] < 0 and (first < 0 or trust[lead] > trust[first]):
+                first = lead
+        if first < 0:
+            return labels
+        for lead in range(n_leads):
+            a = b = aa = bb = ab = 0.0
+            for i in range(n if labels[lead] < 0 else 0):
+                x, y = envelopes[first, i], envelopes[lead, i]
+                a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
+            spreads = np.sqrt(max((n * aa - a * a) * (n * bb - b * b), 0.0))
+            is_silent = trust[lead] <= 1e-6 * trust[first]
+            if labels[lead] < 0 and (
+                lead == first or is_silent or n * ab - a * b >= p.same_heart * spreads
+            ):
+                labels[lead] = label
+        label += 1
+
+
+def _of(record: Screened, leads: np.ndarray | slice, found: Detection, p: Parameters) -> Heartbeats:
+    start, stop = 0, record.signals.shape[1]
+    if record.has_gaps:  # padding is no part of the record
+        empty = record.gaps[leads].all(axis=0)
+        start, stop = int(empty.argmin()), stop - int(empty[::-1].argmin())
+    return _compare(
+        record.signals[leads], record.sums[leads], record.levels[leads], record.heights[leads],
+        found.peaks, found.power, found.step, found.trust, record.fs, start, stop, p,
+    )  # fmt: skip
+
+
+@kernel
+def _compare(
+    signals: np.ndarray,
+    sums: np.ndarray,
+    levels: np.ndarray,
+    swings: np.ndarray,
+    peaks: np.ndarray,
+    power: np.ndarray,
+    step: int,
+    trust: np.ndarray,
+    fs: float,
+    start: int,
+    stop: int,
+    p: Parameters,
+) -> Heartbeats:
+    flutter = find_flutter(levels, trust, p)
+    centres = with_unseen_beats(
+        find_centres(peaks, power, step, fs, flutter, p), fs, start, stop, p
+    )
+    times = shape_times(centres, fs, start, stop)
+    shapes, seen = cut_shapes(sums, times, fs), seen_at(signals, times)
+    heights = qrs_heights(shapes, seen, swings)
+    say = lead_shares(trust, seen)
+    features, energy = complexes(shapes)
+    distances = shape_distances(features, energy, say, p.neighbours)
+    likeness, sameness = likeness_of(distances, p.same_shape), likeness_of(distances, p.odd_shape)
+    slopes, sizes = mean_slopes(shapes, energy, heights, say, likeness)
+    traits = find_traits(centres, fs, pq_points(slopes, p), likeness, sameness, sizes, slopes, p)
+    grid = lay_out(traits, fs, signals.shape[1], flutter, p)
+    return Heartbeats(
+        centres,
+        traits.pq,
+        traits.oddness,
+        template_weights(likeness, p),
+        heights,
+        trust,
+        features,
+        say,
+        flutter,
+        grid,
+    )

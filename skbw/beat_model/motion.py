@@ -1,0 +1,92 @@
+"""Where the body moves, so that the wander is as fast as a T wave."""
+
+import numpy as np
+from numpy import uint64
+
+from skbw._kernels import kernel, summing_kernel
+from skbw.beat_model.grid import BEAT_FREE, QRS, Grid, add_by_beat
+from skbw.beat_model.parameters import Parameters
+
+_HALF = 25  # bins, to either side of a filter's middle
+_HANN = np.hanning(2 * _HALF + 3)[1:-1]
+
+
+@kernel
+def _low_pass(cutoff: float, bin_width: float) -> np.ndarray:
+    taps, total = _HANN.copy(), 0.0
+    for i in range(len(taps)):
+        angle = 2 * np.pi * cutoff * bin_width * (i - _HALF)
+        taps[i] *= np.sin(angle) / angle if i != _HALF else 1.0
+        total += taps[i]
+    for i in range(len(taps)):
+        taps[i] /= total
+    return taps
+
+
+@summing_kernel
+def motion_by_beat(rest: np.ndarray, seen: np.ndarray, grid: Grid, p: Parameters) -> np.ndarray:
+    """By how much the signal less its templates swings more in the band of motion than above it.
+
+    It is measured ahead of each QRS complex, where changes of ST and T show least. Whatever else
+    the heart does that templates miss, from flutter to odd beats, is as strong above the band.
+    """
+    n, excess = len(rest), np.full(len(grid.spans), np.nan)
+    padded, last = np.empty(n + 2 * _HALF), -1
+    for i in range(n):
+        if grid.kinds[i] != QRS or i == n - 1:
+            for j in range(last + 1, i + 1):
+                padded[_HALF + j] = rest[i] + (rest[max(last, 0)] - rest[i]) * (i - j) / (i - last)
+            last = i
+    for i in range(_HALF):
+        padded[i], padded[n + _HALF + i] = padded[_HALF], padded[n + _HALF - 1]
+    slow, fast = _low_pass(p.slowest_motion, p.bin_width), _low_pass(p.fastest_motion, p.bin_width)
+    waves = _low_pass(3 * p.fastest_motion, p.bin_width)
+    for k in range(1, len(excess) - 1):
+        within, above, count = 0.0, 0.0, 0.0
+        for i in range(max(0, grid.spans[k, 1] - 12), min(n, grid.spans[k, 1] - 2)):
+            low = middle = high = 0.0
+            for j in range(len(slow)):
+                value = padded[uint64(i + j)]
+                low, middle, high = (
+                    low + slow[j] * value,
+                    middle + fast[j] * value,
+                    high + waves[j] * value,
+                )
+            within, above = (
+                within + seen[i] * (middle - low) ** 2,
+                above + seen[i] * (high - middle) ** 2,
+            )
+            count += seen[i]
+        if count > 0:
+            excess[k] = np.sqrt(within / count) - p.motion_margin * np.sqrt(above / count)
+    return excess
+
+
+@summing_kernel
+def motion_by_bin(excess: np.ndarray, grid: Grid, fs: float, p: Parameters) -> np.ndarray:
+    """From 0 to 1: how surely it is motion. That must last, and show in the usual beats."""
+    n_beats, times, reach = len(excess), grid.pq_times, p.motion_reach * fs
+    weights, sure, first, stop = np.zeros(n_beats), np.zeros(n_beats), 0, 0
+    for k in range(1, n_beats - 1):
+        if not np.isnan(excess[k]):
+            odd = grid.oddness[min(max(grid.spans[k, 1], 0), len(grid.oddness) - 1)]
+            weights[k] = min(times[k] - times[k - 1], fs) / fs * (1.1 - odd)
+            strength = (max(excess[k], 0.0) / p.least_motion) ** 2
+            sure[k] = strength / (1 + strength)
+    shares = np.empty(n_beats)
+    for k in range(n_beats):
+        while times[first] < times[k] - reach:
+            first += 1
+        while stop < n_beats and times[stop] < times[k] + reach:
+            stop += 1
+        total, weight_sum = 0.0, 0.1
+        for m in range(first, stop):
+            weight = weights[m] * (1 - ((times[k] - times[m]) / reach) ** 2)
+            total, weight_sum = total + weight * sure[m], weight_sum + weight
+        rise = min(max((total / weight_sum - p.motion_onset) / p.motion_rise, 0.0), 1.0)
+        shares[k] = rise**2 * (3 - 2 * rise)
+    motion, among_beats = np.zeros(len(grid.times)), np.empty(len(grid.times))
+    for i in range(len(motion)):
+        among_beats[i] = grid.kinds[i] != BEAT_FREE
+    add_by_beat(motion, shares, among_beats, grid)
+    return motion

@@ -1,0 +1,134 @@
+"""Every constant of the model, with its unit and whether it is fixed or fitted.
+
+Kernels take them as an argument, so `PARAMETERS._replace(...)` tries another value with no
+compiling. A fixed one follows from physiology or from what a word means. The fitted ones come from
+benchmarks/fit_beat_model.py. Seconds are those of a human heart, and a height is the lead's usual
+QRS complex, so that neither species nor unit matters.
+"""
+
+from typing import Annotated, NamedTuple
+
+FIXED, FITTED = "fixed", "fitted"
+
+
+class Parameters(NamedTuple):
+    # Held stretches, hum and gross artefacts
+    shortest_hold: Annotated[float, "s", FIXED] = 0.2
+    shortest_padding: Annotated[float, "s", FIXED] = 0.06
+    longest_beat: Annotated[float, "s", FIXED] = 1.5
+    longest_pause: Annotated[float, "s", FIXED] = 4.0
+    least_hum: Annotated[float, "heights", FIXED] = 0.01
+    least_hum_in_small_heart: Annotated[float, "heights", FIXED] = 0.15
+    wild: Annotated[float, "heights", FIXED] = 3.0
+    gross: Annotated[float, "heights", FIXED] = 6.0
+
+    # Steps
+    least_step: Annotated[float, "heights", FIXED] = 0.5
+    step_side: Annotated[float, "s", FIXED] = 0.5
+    step_contrast: Annotated[float, "other edges", FIXED] = 3.7
+    step_settling: Annotated[float, "steps", FIXED] = 0.75
+    least_raw_step: Annotated[float, "heights", FIXED] = 1.4
+    plateau: Annotated[float, "s", FIXED] = 0.24
+    plateau_height: Annotated[float, "heights", FIXED] = 2.0
+
+    # Flutter
+    flutter_slopes: Annotated[float, "ratio", FIXED] = 0.52
+    flutter_bends: Annotated[float, "ratio", FIXED] = 0.42
+    flutter_smoothness: Annotated[float, "correlation", FIXED] = 0.5
+
+    # Beats and their likeness
+    bin_width: Annotated[float, "s", FIXED] = 0.02
+    narrow_blur: Annotated[float, "s", FITTED] = 0.0095
+    wide_blur: Annotated[float, "s", FITTED] = 0.033
+    noisy: Annotated[float, "QRS powers", FIXED] = 0.008
+    same_heart: Annotated[float, "correlation", FIXED] = 0.4
+    centring: Annotated[float, "s", FITTED] = 0.15
+    neighbours: Annotated[int, "beats", FIXED] = 24
+    same_shape: Annotated[float, "distance", FITTED] = 0.16
+    odd_shape: Annotated[float, "distance", FITTED] = 0.099
+    noise_allowance: Annotated[float, "ratio", FITTED] = 0.39
+    premature: Annotated[float, "mean intervals", FIXED] = 0.7
+    unseen_beat: Annotated[float, "weight", FITTED] = 0.13
+    pq_earlier_slope: Annotated[float, "cost", FITTED] = 7.2
+    pq_distance: Annotated[float, "cost/s", FITTED] = 1.1
+    pq_softness: Annotated[float, "cost", FITTED] = 0.0058
+    pq_lead: Annotated[float, "s", FITTED] = 0.0042
+
+    # The parts of a beat, and how far from the isoelectric level each may lie
+    lead_in: Annotated[float, "s", FITTED] = 0.2
+    qrs_end: Annotated[float, "s", FITTED] = 0.063
+    t_peak: Annotated[float, "√s", FITTED] = 0.28
+    t_decay: Annotated[float, "s", FITTED] = 0.1
+    t_end: Annotated[float, "√s", FITTED] = 0.47
+    pq_size: Annotated[float, "heights", FITTED] = 0.01
+    odd_pq_size: Annotated[float, "heights", FITTED] = 0.05
+    p_size: Annotated[float, "heights", FITTED] = 0.099
+    t_size: Annotated[float, "heights", FITTED] = 0.15
+    odd_t_size: Annotated[float, "heights", FITTED] = 0.3
+    odd_t_delay: Annotated[float, "s", FITTED] = 0.049
+    diastole_size: Annotated[float, "heights", FITTED] = 0.025
+    cut_size: Annotated[float, "heights", FITTED] = 0.17
+    cut_head: Annotated[float, "s", FITTED] = 0.74
+    cut_tail: Annotated[float, "s", FITTED] = 0.2
+
+    # The wander
+    rounds: Annotated[int, "smoothings", FIXED] = 4
+    first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.03
+    process_gain: Annotated[float, "ratio", FITTED] = 3.5
+    faint_process_noise: Annotated[float, "heights²/s³", FITTED] = 3.1
+    burst: Annotated[float, "s", FITTED] = 1.6
+    faint_wander: Annotated[float, "heights", FITTED] = 0.075
+    calm: Annotated[float, "s", FITTED] = 6.2
+    least_process_noise: Annotated[float, "heights²/s³", FITTED] = 9.6e-08
+    odd_say: Annotated[float, "weight", FITTED] = 0.9
+    fastest: Annotated[float, "Hz", FITTED] = 4.7
+    slowest_beat_free: Annotated[float, "Hz", FIXED] = 0.5
+    fastest_beat_free: Annotated[float, "Hz", FIXED] = 1.0
+    outlier: Annotated[float, "usual powers", FIXED] = 4.0
+    isoelectric_reach: Annotated[float, "s", FITTED] = 12.0
+
+    relation_misfit: Annotated[float, "heights", FIXED] = 0.004
+
+    # Motion
+    slowest_motion: Annotated[float, "Hz", FITTED] = 0.95
+    fastest_motion: Annotated[float, "Hz", FIXED] = 3.5
+    motion_margin: Annotated[float, "ratio", FITTED] = 1.0
+    least_motion: Annotated[float, "heights", FITTED] = 0.04
+    motion_reach: Annotated[float, "s", FIXED] = 6.0
+    motion_onset: Annotated[float, "share", FITTED] = 0.3
+    motion_rise: Annotated[float, "share", FITTED] = 0.38
+    motion_process_noise: Annotated[float, "heights²/s³", FITTED] = 15.0
+    motion_gain: Annotated[float, "ratio", FITTED] = 54.0
+    motion_morphology: Annotated[float, "ratio", FITTED] = 0.01
+    fastest_in_motion: Annotated[float, "Hz", FITTED] = 7.0
+
+    # The morphology residual and the noise
+    memory: Annotated[float, "s", FITTED] = 0.12
+    phase_gain: Annotated[float, "ratio", FITTED] = 1.0
+    near: Annotated[float, "s", FITTED] = 0.051
+    near_share: Annotated[float, "ratio", FITTED] = 0.1
+    cut_share: Annotated[float, "ratio", FITTED] = 0.56
+    odd_wave: Annotated[float, "templates", FITTED] = 0.5
+    odd_prior: Annotated[float, "priors", FITTED] = 0.0041
+    first_noise: Annotated[float, "heights²", FITTED] = 0.0001
+    least_noise: Annotated[float, "heights²", FITTED] = 2e-07
+    noise_span: Annotated[float, "s", FITTED] = 0.026
+    noise_gain: Annotated[float, "ratio", FITTED] = 8.0
+
+    # What `decompose` tells besides
+    same_group: Annotated[float, "distance", FIXED] = 0.2
+    group_memory: Annotated[float, "beats", FIXED] = 200.0
+    smoother_error: Annotated[float, "its standard errors", FIXED] = 0.8
+    least_error: Annotated[float, "heights", FIXED] = 0.003
+    fast_error: Annotated[float, "fast wanders", FIXED] = 0.4
+    motion_error: Annotated[float, "heights", FIXED] = 0.03
+    st_error: Annotated[float, "baseline errors", FIXED] = 0.8
+    unreadable: Annotated[float, "heights", FIXED] = 0.16
+    small_lead: Annotated[float, "median heights", FIXED] = 0.6
+    dead_height: Annotated[float, "usual heights", FIXED] = 0.15
+    qrs_lull: Annotated[float, "s", FIXED] = 0.02
+    qrs_speed: Annotated[float, "top speeds", FIXED] = 0.06
+    qrs_floor: Annotated[float, "least speeds", FIXED] = 1.2
+
+
+PARAMETERS = Parameters()

@@ -1,0 +1,121 @@
+"""The variances of one lead, measured from what the wander and the templates leave."""
+
+import numpy as np
+from numpy import uint64
+
+from skbw._kernels import summing_kernel
+from skbw.beat_model.grid import BEAT_FREE, CUT, QRS
+from skbw.beat_model.parameters import Parameters
+from skbw.beat_model.smoother import Smoothed, noise_floor
+from skbw.beat_model.windows import BLOCK, block_sums, from_blocks, near_means, window_means
+
+
+@summing_kernel
+def learn_process_noise(
+    fit: Smoothed, say: np.ndarray, motion: np.ndarray, p: Parameters
+) -> np.ndarray:
+    """The evidence's fixed point: the squared bends over the degrees of freedom that they took."""
+    block, ones = BLOCK * p.bin_width, np.ones(len(say))
+    measured = window_means(
+        block_sums(fit.bends, say), block_sums(fit.freedom, say), p.burst / block
+    )
+    counts, sums = block_sums(ones, ones), block_sums(fit.wander, ones)
+    swings = near_means(sums, counts, p.calm / block)
+    for j in range(len(swings)):
+        swings[j] = (sums[j] / counts[j] - swings[j]) ** 2 * counts[j]
+    power, moving = near_means(swings, counts, p.calm / block), block_sums(motion, ones)
+    for j in range(len(measured)):
+        # A smoother that is too stiff hides bends, hence the gain. A calm record is left alone.
+        strength = measured[j] / p.faint_process_noise + power[j] / p.faint_wander**2
+        gain = p.process_gain * strength / (1 + strength) + p.motion_gain * moving[j] / counts[j]
+        measured[j] = p.least_process_noise + gain * measured[j]
+    return from_blocks(measured, len(say))
+
+
+@summing_kernel
+def learn_morphology(
+    residual: np.ndarray,
+    by_phase: np.ndarray,
+    templates: np.ndarray,
+    seen: np.ndarray,
+    kinds: np.ndarray,
+    prior: np.ndarray,
+    oddness: np.ndarray,
+    motion: np.ndarray,
+    p: Parameters,
+) -> np.ndarray:
+    """Less is trusted at a phase that varies, near a large residual, and in an odd beat."""
+    squares = np.empty(len(kinds))
+    for i in range(len(kinds)):
+        squares[i] = seen[i] * (kinds[i] != QRS) * residual[i] ** 2
+    variance = near_means(squares, seen, p.near / p.bin_width)
+    for i in range(len(kinds)):
+        # More in a cut beat, lest the wander's free end swing to meet a wave.
+        variance[i] *= p.cut_share if kinds[i] == CUT else p.near_share
+        variance[i] += p.phase_gain * by_phase[i]
+        variance[i] *= (1 - motion[i]) ** 2 + motion[i] * p.motion_morphology
+        variance[i] += (p.odd_wave * oddness[i] * templates[i]) ** 2
+        variance[i] += p.odd_prior * oddness[i] ** 2 * prior[i] * (1 - motion[i])
+    return variance
+
+
+@summing_kernel
+def learn_noise(
+    residual: np.ndarray,
+    by_phase: np.ndarray,
+    seen: np.ndarray,
+    kinds: np.ndarray,
+    process_noise: np.ndarray,
+    motion: np.ndarray,
+    p: Parameters,
+) -> np.ndarray:
+    """From the residual's second differences, which mark waves that the template lacks too.
+
+    A floor sets the fastest wander that the smoother follows, and QRS bins count for nothing.
+    """
+    n = len(residual)
+    roughness, weights = np.zeros(n), np.zeros(n)
+    for i in range(n - 2):
+        j, k = uint64(i + 1), uint64(i + 2)
+        is_clear = (kinds[i] != QRS) & (kinds[j] != QRS) & (kinds[k] != QRS)
+        weights[j] = is_clear * seen[j] / (by_phase[j] + 1e-5)
+        roughness[j] = weights[j] * (2 * residual[j] - residual[i] - residual[k]) ** 2 * (1 / 6)
+    noise = near_means(roughness, weights, p.noise_span / p.bin_width)
+    at_rest, moving = (
+        noise_floor(p.fastest, p.bin_width),
+        noise_floor(p.fastest_in_motion, p.bin_width),
+    )
+    for i in range(n):
+        floor = (at_rest + motion[i] * (moving - at_rest)) * process_noise[i]
+        noise[i] = p.noise_gain * (noise[i] + p.least_noise) + floor + 1e3 * (kinds[i] == QRS)
+    return noise
+
+
+@summing_kernel
+def low_pass_where_beat_free(
+    residual: np.ndarray,
+    seen: np.ndarray,
+    kinds: np.ndarray,
+    process_noise: np.ndarray,
+    morphology: np.ndarray,
+    noise: np.ndarray,
+    p: Parameters,
+) -> None:
+    """There, make it a plain low-pass filter but for outliers. Keener weights cling to waves."""
+    n = len(kinds)
+    squares, weights, ones, power = np.empty(n), np.empty(n), np.ones(n), np.full(n, np.inf)
+    for _ in range(2):
+        for i in range(n):
+            outlier = (residual[i] ** 2 / (p.outlier * (power[i] + p.least_noise))) ** 2
+            weights[i] = seen[i] * (kinds[i] != QRS) / (1 + outlier)
+            squares[i] = weights[i] * residual[i] ** 2
+        sums, counts = block_sums(squares, ones), block_sums(weights, ones)
+        power = from_blocks(window_means(sums, counts, p.longest_beat / (BLOCK * p.bin_width)), n)
+    slowest = noise_floor(p.slowest_beat_free, p.bin_width)
+    fastest = noise_floor(p.fastest_beat_free, p.bin_width)
+    for i in range(n):
+        if kinds[i] == BEAT_FREE:
+            usual = power[i] + p.least_noise
+            process_noise[i] = max(process_noise[i], usual / slowest)
+            outlier = (residual[i] ** 2 / (p.outlier * usual)) ** 2
+            noise[i], morphology[i] = max(usual, fastest * process_noise[i]) * (1 + outlier), 0.0

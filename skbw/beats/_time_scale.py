@@ -1,0 +1,109 @@
+"""How many times as fast as an adult's a heart runs: about 3 for a rabbit's, 8 for a mouse's.
+
+The rate alone cannot tell a small heart from a tachycardia. Its QRS complexes are narrow too.
+"""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbw._rate import MIN_FS
+
+MAX_TIME_SCALE = 12.0
+_ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope
+_WIDEST_QRS, _LONGEST_RR, _LEAST_SCALE = 0.03, 0.4, 2.3  # of a small heart
+_QUIET = 0.02  # the power between beats, over theirs
+_EXCERPT = 10.0  # s
+_LEAST_RATE = 60.0  # samples to an adult's second, below which no QRS complex can be measured
+
+
+def check_time_scale(time_scale: Any, fs: float) -> float | None:
+    """The number that was given, or None for "auto"."""
+    if isinstance(time_scale, str) and time_scale == "auto":
+        return None
+    if not isinstance(time_scale, Real) or not 0.25 <= float(time_scale) <= MAX_TIME_SCALE:
+        raise ValueError(
+            f"time_scale={time_scale!r} is not how many times as fast as an adult's the heart "
+            f'runs. Pass "auto", or a number from 0.25 to {MAX_TIME_SCALE:g}: 1 for an adult, '
+            "2 for an infant, 5 for a rat, 8 for a mouse."
+        )
+    if fs / float(time_scale) < MIN_FS:
+        raise ValueError(
+            f"fs={fs:g} Hz is too slow for time_scale={time_scale}, which needs at least "
+            f"{MIN_FS * float(time_scale):g} Hz. Check both."
+        )
+    return float(time_scale)
+
+
+def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
+    """The time scale of one record's leads: 1 unless it is surely a small heart."""
+    from skbw.beats._kernels.qrs import is_always_abrupt
+
+    length = round(_EXCERPT * fs)
+    if fs < 3 * _LEAST_RATE:
+        return 1.0
+    # Up to three excerpts, so that one stretch of noise does not decide.
+    n_excerpts = min(3, max(1, signals.shape[1] // length))
+    scales: list[float] = []
+    for k in range(n_excerpts):
+        excerpt = signals[:, k * signals.shape[1] // n_excerpts :][:, :length]
+        excerpt = np.ascontiguousarray(excerpt)
+        scale = _measured(excerpt, fs) if is_always_abrupt(excerpt, fs) else 1.0
+        if scale == 1:
+            return 1.0
+        if scale is not None:
+            scales.append(scale)
+    return float(np.median(scales)) if scales else 1.0
+
+
+def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
+    """From the width and rate of the beats; None if no search finds beats that are alike."""
+    from skbw.beats._kernels.qrs import QRS_BLURS, detect
+
+    # An adult's beats with quiet between them settle it, whatever a bad lead may show.
+    adult = detect(signals, fs, QRS_BLURS)
+    is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
+    if is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs:
+        return 1.0
+    verdict = None
+    for trial in (scale for scale in (4, 8, 2) if fs / scale >= _LEAST_RATE):
+        peaks, _, _, _, trust, _, step = detect(signals, fs / trial, QRS_BLURS)
+        if len(peaks) < 6:
+            continue
+        beats = peaks * step + step // 2
+        rr = float(np.median(np.diff(beats))) / fs
+        leads = np.nan_to_num(signals[trust >= trust.max() / 4])
+        likeness, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
+        # Peaks of noise are alike too, the more so in few samples, but they keep no rhythm.
+        is_even = np.median(np.abs(np.diff(beats, 2))) < 0.08 * rr * fs
+        if likeness < (0.65 if is_even else 0.85 if width * fs >= 8 else 0.93):
+            continue
+        if rr > _LONGEST_RR:
+            return 1.0
+        scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
+        fills_record = len(beats) * rr > np.isfinite(signals).any(axis=0).sum() / fs / 2
+        if width < _WIDEST_QRS and scale > _LEAST_SCALE and fills_record:
+            return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
+    return verdict
+
+
+def _usual_complex(
+    leads: NDArray[np.float64], fs: float, beats: NDArray[np.int64], reach: float
+) -> tuple[float, float]:
+    """How well a complex's slopes match those of its two likest; the commonest shape's width."""
+    half, lag = round(reach * fs), max(1, round(0.001 * fs))
+    whole = beats[(beats >= half) & (beats < leads.shape[1] - half)]
+    shapes = leads[:, whole[:, np.newaxis] + np.arange(-half, half + 1)]
+    slopes = (shapes[..., lag:] - shapes[..., :-lag]).transpose(1, 0, 2)
+    slopes = slopes - slopes.mean(axis=2, keepdims=True)
+    flat = slopes.reshape(len(whole), -1)
+    flat = flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300)
+    correlations = flat @ flat.T
+    ranked = np.sort(correlations, axis=1)
+    matches = ranked[:, -max(3, len(whole) // 4 + 1)]
+    usual = slopes[correlations[matches.argmax()] >= matches.max()].mean(axis=0)
+    energy = np.cumsum((usual**2).sum(axis=0))
+    start, stop = np.interp([0.1, 0.9], energy / (energy[-1] + 1e-300), np.arange(len(energy)))
+    return np.median(ranked[:, -3]), max(stop - start, 1.0) / fs
