@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers
     from skbw.datasets._augmentation import RandomWander as RandomWander
+    from skbw.decomposition import *  # noqa: F403
     from skbw.functional import *  # noqa: F403
     from skbw.preprocessing import *  # noqa: F403
     from skbw.removers import *  # noqa: F403
@@ -26,7 +27,12 @@ _SUBMODULES = (
     "streaming",
     "testing",
 )
-_HOMES = ("removers", "functional", "preprocessing")  # modules whose public names are also ours
+_HOMES = (
+    "removers",
+    "functional",
+    "decomposition",
+    "preprocessing",
+)  # modules whose public names are also ours
 _GUESTS = {"RandomWander": "datasets._augmentation"}  # single names from other modules
 
 

@@ -28,6 +28,11 @@ def remove_baseline(signals: Any, fs: float, remover: Any = None) -> Any:
     ndarray
         The cleaned record, shaped like `signals`.
 
+    See Also
+    --------
+    decompose : Gives the baseline of this record too. ``remover.baseline`` takes a 2-D array for
+        separate records, so its result and this one do not add up to `signals`.
+
     Examples
     --------
     >>> import skbw

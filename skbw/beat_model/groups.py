@@ -1,0 +1,101 @@
+"""Groups of beats with like QRS complexes, which hold from one frame of a record to the next."""
+
+import numpy as np
+
+from skbw._kernels import summing_kernel
+from skbw.beat_model.parameters import Parameters
+
+_MOST_KEPT = 64  # prototypes; when they run out, a rare one that was not seen lately gives way
+
+
+class Groups:
+    """Each beat joins the nearest prototype or starts one. Prototypes drift with their beats."""
+
+    def __init__(self, n_leads: int, n_hops: int, p: Parameters) -> None:
+        self._p = p
+        self._prototypes = np.zeros((_MOST_KEPT, n_leads, n_hops))
+        self._weights = np.zeros((_MOST_KEPT, n_leads))
+        self._ledger = np.zeros((_MOST_KEPT, 3), np.int64)  # its label, its count, when last seen
+        self._n_beats = 0
+
+    def add(self, complexes: np.ndarray, say: np.ndarray) -> np.ndarray:
+        """A label for each of these beats, (beat, lead, hop), for `ranked` to settle."""
+        state = self._prototypes, self._weights, self._ledger
+        labels = _assign(complexes, say, self._n_beats, *state, self._p)
+        self._n_beats += len(labels)
+        return labels
+
+    def ranked(self, labels: np.ndarray) -> np.ndarray:
+        """The groups of all labels, from 0 for the commonest, once like prototypes are merged."""
+        merged = np.arange(self._n_beats)
+        leaders: list[int] = []
+        for k in np.argsort(-self._ledger[:, 1], kind="stable")[: (self._ledger[:, 1] > 0).sum()]:
+            distances = [
+                _distance(
+                    self._prototypes[k], self._weights[k], self._prototypes[m], self._weights[m]
+                )
+                for m in leaders
+            ]
+            if min(distances, default=np.inf) < self._p.same_group:
+                merged[self._ledger[k, 0]] = self._ledger[leaders[int(np.argmin(distances))], 0]
+            else:
+                leaders.append(k)
+        _, groups, counts = np.unique(merged[labels], return_inverse=True, return_counts=True)
+        return np.argsort(np.argsort(-counts, kind="stable"))[groups]
+
+
+@summing_kernel
+def _distance(a: np.ndarray, say: np.ndarray, b: np.ndarray, known: np.ndarray) -> float:
+    """As `shape_distances`, over the leads in which `b` is known."""
+    total, weights = 0.0, 1e-300
+    for lead in range(len(a)):
+        difference, energy = 0.0, 1e-300
+        for i in range(a.shape[1]):
+            difference += (a[lead, i] - b[lead, i]) ** 2
+            energy += a[lead, i] ** 2 + b[lead, i] ** 2
+        weight = say[lead] * (known[lead] > 0)
+        total, weights = total + weight * difference / energy, weights + weight
+    return total / weights if weights > 1e-300 else np.inf
+
+
+@summing_kernel
+def _assign(
+    complexes: np.ndarray,
+    say: np.ndarray,
+    first: int,
+    prototypes: np.ndarray,
+    weights: np.ndarray,
+    ledger: np.ndarray,
+    p: Parameters,
+) -> np.ndarray:
+    labels = np.empty(len(complexes), np.int64)
+    for k in range(len(complexes)):
+        nearest, least, spare, least_use = -1, np.inf, 0, np.inf
+        for m in range(len(ledger)):
+            use = ledger[m, 1] / (first + k - ledger[m, 2] + 1)
+            if use < least_use:
+                spare, least_use = m, use
+            if ledger[m, 1] > 0:
+                distance = _distance(complexes[k], say[k], prototypes[m], weights[m])
+                # A common shape goes first, lest chance variants of it draw its beats away.
+                cost = distance / p.same_group + 1 / np.sqrt(ledger[m, 1])
+                if distance < p.same_group and cost < least:
+                    nearest, least = m, cost
+        if nearest < 0:
+            nearest, ledger[spare, 0], ledger[spare, 1] = spare, first + k, 0
+            weights[spare].fill(0.0)
+        for lead in range(complexes.shape[1]):
+            weights[nearest, lead] = (
+                weights[nearest, lead] * (1 - 1 / p.group_memory) + say[k, lead]
+            )
+            pace = say[k, lead] / (weights[nearest, lead] + 1e-300)
+            for i in range(complexes.shape[2]):
+                prototypes[nearest, lead, i] += pace * (
+                    complexes[k, lead, i] - prototypes[nearest, lead, i]
+                )
+        labels[k], ledger[nearest, 1], ledger[nearest, 2] = (
+            ledger[nearest, 0],
+            ledger[nearest, 1] + 1,
+            first + k,
+        )
+    return labels

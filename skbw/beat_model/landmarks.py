@@ -1,0 +1,52 @@
+"""One PQ point and one J point for all the leads, from the mean of like beats."""
+
+import numpy as np
+
+from skbw._kernels import kernel
+from skbw.beat_model.bins import means
+from skbw.beat_model.parameters import Parameters
+
+HOP, HALF = 0.004, 50  # a mean beat has a value each 4 ms, to 200 ms on either side
+
+
+@kernel
+def qrs_bounds(
+    sums: np.ndarray, centres: np.ndarray, weights: np.ndarray, fs: float, p: Parameters
+) -> tuple[float, float]:
+    """The onset and the end of these beats' mean complex, in seconds from its centre.
+
+    They are where the sum of the leads' speeds dies down. `weights` are (lead, beat). A sum of
+    sizes is hardly moved by a change in one lead, so an ST shift there does not move the others.
+    """
+    times = np.empty(len(centres) * (2 * HALF + 1))
+    for i in range(len(times)):
+        times[i] = centres[i // (2 * HALF + 1)] + (i % (2 * HALF + 1) - HALF) * HOP * fs
+    values, speed = means(sums, times, 2 * HOP * fs), np.zeros(2 * HALF + 1)
+    for lead in range(len(sums)):
+        for hop in range(1, 2 * HALF):
+            change = 0.0
+            for k in range(len(centres)):
+                i = k * (2 * HALF + 1) + hop
+                change += weights[lead, k] * (values[lead, i + 1] - values[lead, i - 1])
+            speed[hop] += abs(change)
+    return -_dies_down(speed[::-1].copy(), p), _dies_down(speed, p)
+
+
+@kernel
+def _dies_down(speed: np.ndarray, p: Parameters) -> float:
+    """How long after the middle the speed first stays low for longer than at a wave's tip."""
+    stay, top, floor = round(p.qrs_lull / HOP), 0.0, np.inf
+    tops = np.zeros(len(speed) - stay)
+    for i in range(HALF - 15, HALF + 16):
+        top = max(top, speed[i])
+    for i in range(HALF, len(tops)):
+        for j in range(stay):
+            tops[i] = max(tops[i], speed[i + j])
+        floor = min(floor, tops[i]) if i < HALF + 32 else floor
+    # Noise, or an ST segment that climbs, keeps the speed from falling far.
+    limit = p.qrs_floor * floor + p.qrs_speed * top
+    for i in range(HALF + 3, len(tops)):
+        if tops[i] <= limit:
+            early = min((limit - tops[i]) / (tops[i - 1] - tops[i] + 1e-300), 1.0)
+            return (i - HALF - max(early, 0.0)) * HOP
+    return p.qrs_end

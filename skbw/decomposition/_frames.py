@@ -1,0 +1,53 @@
+"""The beat model over a record's frames, exactly as `remove_baseline` runs it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbw._kernels import job_of
+from skbw.base._blocks import faded_frames
+from skbw.base._types import Estimate, Signals
+from skbw.base._warnings import warn_beat_free
+from skbw.beats._time_scale import check_time_scale
+from skbw.removers import BeatModelBaseline
+
+if TYPE_CHECKING:
+    from skbw.beat_model.summary import Summariser
+
+
+def baseline_blocks(
+    signals: NDArray[Any],
+    remover: BeatModelBaseline,
+    beats: NDArray[np.int64] | None,
+    summariser: "Summariser | None" = None,
+) -> Iterator[tuple[slice, Signals]]:
+    """The place and the baseline of each block in turn. Each frame is also summarised, if asked."""
+    from skbw.beat_model.model import beat_free_share, fit_record
+
+    plan, fs, n_samples = remover._plan(), remover._fs, signals.shape[1]
+    reach, time_scale = plan.reach, check_time_scale(remover.time_scale, fs)
+
+    def estimate(first: int, last: int) -> Estimate:
+        def method(frame: Signals) -> Estimate:
+            given = (
+                None if beats is None else beats[slice(*beats.searchsorted([first, last]))] - first
+            )
+            fit = fit_record(frame, fs, time_scale, beats=given, in_full=summariser is not None)
+            if summariser is not None:
+                stop = last - reach.after
+                cleaned = frame - fit.baseline
+                summariser.add(fit, cleaned, first, stop - reach.step, min(stop, n_samples))
+            return Estimate(fit.baseline, np.full(len(frame), beat_free_share(fit, frame)))
+
+        with job_of(signals.size):
+            return replace(plan, method=method).estimate(len(signals), signals[:, first:last])
+
+    share = 0.0
+    for at, (baseline, beat_free) in faded_frames(estimate, reach, 0, n_samples):
+        share += beat_free.max() * baseline.shape[1] / n_samples
+        yield slice(at, at + baseline.shape[1]), baseline
+    if summariser is not None and n_samples >= fs:
+        warn_beat_free(np.array([share]))

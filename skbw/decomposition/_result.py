@@ -1,0 +1,301 @@
+"""`decompose`, and what it returns."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skbw._arrays import as_leads, as_record, result_dtype
+from skbw._rate import check_fs
+from skbw.base._types import Signals
+from skbw.beat_model.parameters import PARAMETERS
+from skbw.beats._waves import checked_beats
+from skbw.decomposition._frames import baseline_blocks
+from skbw.removers import BeatModelBaseline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from skbw.beat_model.summary import Summary
+
+_TICK = 0.1  # s: how finely errors and noise are kept
+_SHORT = 2**22  # samples: a record of up to so many is worked out at once
+_MOST_SAMPLES_IN_MEDIAN = 2**22
+
+
+def decompose(
+    signals: Any, fs: float, beats: Any = None, *, time_scale: float | str = "auto"
+) -> "Decomposition":
+    """Part one record into ECG and baseline, and say how far each can be trusted.
+
+    This is the way to a record's baseline: ``remover.baseline`` takes a 2-D array for separate
+    records, and so gives another one.
+
+    Parameters
+    ----------
+    signals : array-like of shape (n_samples,) or (n_leads, n_samples)
+        One lead, or the leads of one record, of any length and in any unit. NaN marks a gap.
+        A long record is read only when a part is asked for, so do not change it meanwhile.
+    fs : float
+        The sampling rate in Hz.
+    beats : array-like of int, default=None
+        The sample numbers of your own QRS complexes, in rising order. If None, they are found.
+    time_scale : "auto" or float, default="auto"
+        As for `BeatModelBaseline`.
+
+    Returns
+    -------
+    Decomposition
+
+    Examples
+    --------
+    >>> import skbw
+    >>> from skbw.datasets import make_noisy_ecg
+    >>> noisy, _ = make_noisy_ecg(n_records=1, n_leads=12, fs=500, random_state=0)
+    >>> parts = skbw.decompose(noisy[0], fs=500)
+    >>> parts.baseline.shape, parts.median_beat().shape
+    ((12, 5000), (12, 401))
+    >>> list(parts.st_levels().columns)
+    ['sample', 'lead', 'group', 'st', 'st_std', 'usable']
+    """
+    return Decomposition(signals, fs, beats, time_scale=time_scale)
+
+
+class Decomposition:
+    """One record as the beat model sees it. `decompose` makes it, and takes the same arguments.
+
+    An array the size of the signals is made when it is first asked for, and then kept. So a
+    day-long record takes little memory beyond those that you use.
+
+    Attributes
+    ----------
+    fs : float
+        The sampling rate in Hz.
+    """
+
+    def __init__(
+        self, signals: Any, fs: float, beats: Any = None, *, time_scale: float | str = "auto"
+    ) -> None:
+        self.fs = check_fs(fs, "decompose")
+        self._remover = BeatModelBaseline(fs=self.fs, time_scale=time_scale)
+        self._remover._plan()
+        record = as_record(signals)
+        self._signals, self._is_flat = as_leads(record, "signals"), record.ndim == 1
+        self._given = None if beats is None else checked_beats(beats, record.shape[-1])
+        self._tick = max(1, round(_TICK * self.fs))
+        self._kept: Summary | None = None
+        self._wander: Signals | None = None
+        self._remover._warn_if_short(record.shape[-1])
+        if record.size <= _SHORT:
+            self._signals = self._signals.copy()
+            self._wander = np.hstack([baseline for _, baseline in self._baselines()])
+
+    def __repr__(self) -> str:
+        n_leads, n_samples = self._signals.shape
+        return f"<Decomposition of {n_leads} × {n_samples} samples at {self.fs:g} Hz>"
+
+    @cached_property
+    def cleaned(self) -> NDArray[Any]:
+        """The ECG, shaped like the signals. With no `beats` given, it is `remove_baseline`'s."""
+        return self._filled((at, self._signals[:, at] - each) for at, each in self._baselines())
+
+    @cached_property
+    def baseline(self) -> NDArray[Any]:
+        """The wander, shaped like the signals. With `cleaned` it adds up to them."""
+        return self._filled(self._baselines())
+
+    @cached_property
+    def baseline_std(self) -> NDArray[Any]:
+        """The baseline's standard error, shaped like the signals and in their unit; NaN in a gap.
+
+        It leaves out an offset of the whole lead, which no reading of ST against PQ sees.
+        """
+        errors = self._summary.errors
+        middles = (np.arange(errors.shape[1]) + 0.5) * self._tick
+
+        def block(at: slice) -> Signals:
+            near = slice(max(0, at.start // self._tick - 1), at.stop // self._tick + 2)
+            samples = np.arange(at.start, at.stop)
+            values = [np.interp(samples, middles[near], lead[near]) for lead in errors]
+            return np.where(np.isnan(self._signals[:, at]), np.nan, values)
+
+        return self._filled((at, block(at)) for at in self._places())
+
+    @cached_property
+    def usable(self) -> NDArray[np.bool_]:
+        """Where the ECG can be read, shaped like the signals.
+
+        It is False in gaps, rails, dead leads, gross artefacts and overwhelming noise. Arrhythmia
+        is not noise: of the ventricular tachycardia, flutter and fibrillation in three records of
+        the MIT-BIH Malignant Ventricular Ectopy Database, 99% is usable.
+        """
+        return self._filled(((at, self._reasons(at) == 0) for at in self._places()), np.bool_)
+
+    @property
+    def beats(self) -> NDArray[np.int64]:
+        """The sample number of each QRS complex; yours, if you gave them. Flutter has none."""
+        return self._summary.beats
+
+    @property
+    def groups(self) -> NDArray[np.int64]:
+        """Each beat's group of like QRS complexes, numbered from 0 for the commonest."""
+        return self._summary.groups
+
+    @property
+    def time_scale(self) -> float:
+        """How many times as fast as an adult's the heart was taken to run."""
+        scales = self._summary.time_scales
+        return float(np.median(scales)) if len(scales) else 1.0
+
+    def unusable(self) -> "pd.DataFrame":
+        """The stretches that are not `usable`, and why.
+
+        Returns
+        -------
+        DataFrame
+            A row a stretch: `lead` (its position), `start` and `stop` in samples, and `reason`,
+            which is "gap", "flat" (a rail, dropout or padding), "dead lead", "artefact" or "noise".
+        """
+        import pandas as pd
+
+        from skbw.beat_model.quality import REASONS
+
+        starts, last = [], np.zeros((len(self._signals), 1), np.uint8)
+        for at in self._places():
+            reasons = self._reasons(at)
+            leads, samples = (reasons != np.hstack([last, reasons[:, :-1]])).nonzero()
+            starts.append([leads, samples + at.start, reasons[leads, samples]])
+            last = reasons[:, -1:]
+        table = pd.DataFrame(np.hstack(starts).T, columns=["lead", "start", "reason"])
+        table = table.sort_values(["lead", "start"])
+        stops = table.groupby("lead")["start"].shift(-1, fill_value=self._signals.shape[1])
+        table.insert(2, "stop", stops)
+        table = table[table["reason"] > 0].reset_index(drop=True)
+        return table.assign(reason=np.array(REASONS, object)[table["reason"]])
+
+    def median_beat(
+        self, group: int = 0, *, before: float = 0.3, after: float = 0.5, usable_only: bool = True
+    ) -> NDArray[Any]:
+        """The median of one group's cleaned beats, sample by sample.
+
+        Parameters
+        ----------
+        group : int, default=0
+        before, after : float, default=0.3 and 0.5
+            Seconds to either side of the QRS complex, divided by `time_scale` for a small heart.
+        usable_only : bool, default=True
+            Leave out what is not `usable`. A lead with nothing left is NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_leads, n_samples), or (n_samples,) for a 1-D signal
+            The complex's peak is at ``round(before * fs / time_scale)``. Of very many beats, some
+            hundreds or more are taken, evenly over the record.
+        """
+        from skbw.decomposition._beats import median_of
+
+        summary = self._summary
+        if len(summary.beats) == 0:
+            raise ValueError("This record has no beats. Check fs, or pass your own as beats.")
+        if not isinstance(group, Integral) or not 0 <= int(group) <= summary.groups.max():
+            raise ValueError(f"group must be from 0 to {summary.groups.max()}, not {group!r}.")
+        rate = self.fs / self.time_scale
+        offsets = np.arange(
+            -round(_seconds(before, "before") * rate), round(_seconds(after, "after") * rate) + 1
+        )
+        like = summary.groups == group
+        centres = summary.centres[like] + np.median((summary.beats - summary.centres)[like])
+        most = max(200, _MOST_SAMPLES_IN_MEDIAN // (len(offsets) * len(self._signals)))
+        centres = centres[:: -(-len(centres) // most)].round().astype(np.int64)
+        blocks = self._cleaned_blocks(usable_only)
+        median = median_of(blocks, centres, offsets, len(self._signals))
+        return (median[0] if self._is_flat else median).astype(result_dtype(self._signals))
+
+    def st_levels(self, after_j: float = 0.06) -> "pd.DataFrame":
+        """Each beat's ST level against its own PQ segment, with one J point for all leads.
+
+        Both are means over 20 ms. The J point is that of the mean of like beats nearby.
+
+        Parameters
+        ----------
+        after_j : float, default=0.06
+            Seconds after the J point, divided by `time_scale` for a small heart.
+
+        Returns
+        -------
+        DataFrame
+            A row for each beat and lead: the beat's `sample`, the `lead`'s position, the beat's
+            `group`, the level `st` and its standard error `st_std` in the signals' unit, and
+            whether the beat is `usable` there. The level is NaN if a gap or an end cuts it.
+        """
+        from skbw.decomposition._beats import st_table
+
+        after_j, summary = _seconds(after_j, "after_j"), self._summary
+        blocks = ((at, cleaned, self._reasons(at) == 0) for at, cleaned in self._cleaned_blocks())
+        return st_table(blocks, summary, after_j * self.fs, self.fs, self._tick)
+
+    @property
+    def _summary(self) -> "Summary":
+        if self._kept is None:
+            for _ in self._baselines():
+                pass
+        assert self._kept is not None
+        return self._kept
+
+    def _baselines(self) -> Iterator[tuple[slice, Signals]]:
+        """Block by block. The first time through, the frames are summarised too."""
+        from skbw.beat_model.summary import Summariser
+
+        if self._wander is not None:
+            yield slice(0, self._signals.shape[1]), self._wander
+        elif self._kept is not None:
+            yield from baseline_blocks(self._signals, self._remover, self._given)
+        else:
+            summariser = Summariser(len(self._signals), self._tick, self._given, PARAMETERS)
+            yield from baseline_blocks(self._signals, self._remover, self._given, summariser)
+            self._kept = summariser.result()
+
+    def _cleaned_blocks(self, usable_only: bool = False) -> Iterator[tuple[slice, Signals]]:
+        if "cleaned" in vars(self) and self._wander is None:
+            blocks = ((at, np.atleast_2d(self.cleaned)[:, at]) for at in self._places())
+        else:
+            blocks = ((at, self._signals[:, at] - each) for at, each in self._baselines())
+        for at, block in blocks:
+            yield at, np.where(self._reasons(at) == 0, block, np.nan) if usable_only else block
+
+    def _places(self) -> Iterator[slice]:
+        n_leads, n_samples = self._signals.shape
+        length = max(1, 2**20 // n_leads)
+        return (slice(at, min(at + length, n_samples)) for at in range(0, n_samples, length))
+
+    def _reasons(self, at: slice) -> NDArray[np.uint8]:
+        """For each lead and sample there, 0 or the number of the reason why it is not usable."""
+        from skbw.beat_model.quality import GAP
+
+        summary, first = self._summary, at.start // self._tick
+        reasons = summary.reasons[:, first : at.stop // self._tick + 1].repeat(self._tick, axis=1)
+        reasons = reasons[:, at.start - first * self._tick :][:, : at.stop - at.start]
+        rows = summary.stretches
+        for lead, start, stop, reason in rows[(rows[:, 1] < at.stop) & (rows[:, 2] > at.start)]:
+            reasons[lead, max(start - at.start, 0) : stop - at.start] = reason
+        reasons[np.isnan(self._signals[:, at])] = GAP
+        return reasons
+
+    def _filled(
+        self, blocks: Iterator[tuple[slice, NDArray[Any]]], dtype: Any = None
+    ) -> NDArray[Any]:
+        result: NDArray[Any] = np.empty(self._signals.shape, dtype or result_dtype(self._signals))
+        for at, block in blocks:
+            result[:, at] = block
+        return result[0] if self._is_flat else result
+
+
+def _seconds(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 5:
+        raise ValueError(
+            f"{name} must be from 0 to 5 seconds, such as 0.06 for 60 ms, not {value!r}."
+        )
+    return float(value)
