@@ -1,0 +1,170 @@
+"""Each record's typical beat, as features."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.exceptions import NotFittedError
+
+from skbw.base._inputs import Records
+from skbw.base._params import Interval
+from skbw.base._transformer import numbered_columns
+from skbw.base._types import Signals
+from skbw.base._warnings import _listed, warn
+from skbw.preprocessing._step import RecordStep
+
+_SECONDS = [Interval(Real, 0, 5, closed="both")]
+_MOST_BEATS = 1000  # of a long record, taken evenly
+
+
+class MedianBeat(RecordStep):
+    """Reduce each record to the median of its dominant beats, as a row for a classifier.
+
+    `skbw.decompose` finds the beats and groups them by shape, so ectopic beats stay out. The
+    samples are those of the input: no wander is taken off, so put a remover first. Records of any
+    length give the same columns, with the main peak of the QRS complex `before` seconds in.
+
+    The result is always finite. Gaps are left out of the median. A dead lead, or a record with no
+    beats, gives zeros, and one warning names those records.
+
+    Parameters
+    ----------
+    before, after : float, default=0.3 and 0.5
+        Seconds to keep on either side of the peak. Shorten them for a small animal.
+    flatten : bool, default=True
+        Lay the leads end to end. If False, the result is (n_records, n_leads, n_samples).
+    fs : float, default=None
+        The sampling rate in Hz. It must be given.
+    n_jobs : int, default=None
+        The number of threads; -1 for one on each core.
+
+    Examples
+    --------
+    >>> from skbw.datasets import make_ecg
+    >>> X = make_ecg(3, fs=100, n_leads=12, random_state=0)
+    >>> MedianBeat(fs=100).fit_transform(X).shape
+    (3, 972)
+    >>> MedianBeat(fs=100, flatten=False).fit_transform(X).shape
+    (3, 12, 81)
+    """
+
+    _parameter_constraints = {"before": _SECONDS, "after": _SECONDS, "flatten": ["boolean"]}
+
+    def __init__(
+        self,
+        *,
+        before: float = 0.3,
+        after: float = 0.5,
+        flatten: bool = True,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.before = before
+        self.after = after
+        self.flatten = flatten
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """Names such as ``lead2_x17``; for records of one lead, ``x17``."""
+        if hasattr(self, "n_features_in_"):
+            super().get_feature_names_out(input_features)  # checks them
+        if not hasattr(self, "_lead_shape") or (self._lead_shape and not self.flatten):
+            raise NotFittedError("MedianBeat has column names only after a fit with flatten=True.")
+        names = numbered_columns(self._length(0))
+        if not self._lead_shape:
+            return names
+        leads = range(self._lead_shape[0])
+        return np.array([f"lead{lead}_{name}" for lead in leads for name in names], dtype=object)
+
+    def _remember_shape(self, X: Any, records: Records) -> None:
+        super()._remember_shape(X, records)
+        self._lead_shape: tuple[int, ...] = records.batches[0].shape[1:-1]
+
+    def _offsets(self) -> NDArray[Any]:
+        return np.arange(-round(self.before * self._fs), round(self.after * self._fs) + 1)
+
+    def _length(self, n_samples: int) -> int:
+        return len(self._offsets())
+
+    def _transform_records(self, records: Records) -> list[Any]:
+        counts = [X.shape[1] if X.ndim == 3 else 1 for X in records.batches]
+        for number, count in enumerate(counts):
+            if self.flatten and count != counts[0]:
+                raise ValueError(
+                    f"Record {number} has {count} lead(s), but record 0 has {counts[0]}, so the "
+                    "columns would change their meaning. Pick the same leads, as ReadRecords does."
+                )
+        results = super()._transform_records(records)
+        if not records.lazy:
+            _warn_of_zeros([record for batch in results for record in batch])
+        return [batch.reshape(len(batch), -1) for batch in results] if self.flatten else results
+
+    def _run_chunk(
+        self, first_records: NDArray[Any], chunk: NDArray[Any], block_id: Any = None
+    ) -> NDArray[Any]:
+        result = super()._run_chunk(first_records, chunk, block_id)
+        if result.size:
+            _warn_of_zeros(list(result), first_records[block_id[0]])
+        return result
+
+    def _apply(self, records: Signals) -> Signals:
+        result = np.zeros((*records.shape[:2], self._length(0)))
+        for record, median in zip(records, result, strict=True):
+            peaks = _dominant_peaks(record, self._fs)
+            if len(peaks):
+                median[:] = _median_around(record, peaks, self._offsets())
+        return result
+
+
+def _dominant_peaks(record: Signals, fs: float) -> NDArray[Any]:
+    """The samples to align on. `decompose` itself would warn of each record, and as record 0."""
+    from skbw.beat_model.parameters import PARAMETERS
+    from skbw.beat_model.summary import Summariser
+    from skbw.decomposition._frames import baseline_blocks
+    from skbw.decomposition._result import _TICK
+    from skbw.removers import BeatModelBaseline
+
+    if record.shape[1] < fs:
+        return np.empty(0, np.int64)
+    summariser = Summariser(len(record), round(_TICK * fs), None, PARAMETERS)
+    for at, _ in baseline_blocks(record, BeatModelBaseline(fs=fs), None, summariser):
+        if at.stop == record.shape[1]:
+            break  # that warning comes after the last block
+    summary = summariser.result()
+    like = summary.groups == 0
+    if not like.any():
+        return np.empty(0, np.int64)
+    # Noise moves a single peak, so the beats are aligned on the centres of their complexes.
+    centres = summary.centres[like]
+    peaks = centres + np.median(summary.beats[like] - centres)
+    return peaks[:: -(-len(peaks) // _MOST_BEATS)].round().astype(np.int64)
+
+
+def _median_around(record: Signals, peaks: NDArray[Any], offsets: NDArray[Any]) -> Signals:
+    """(lead, offset). What no beat covers is bridged, and a lead with no waves is zero."""
+    from skbw.decomposition._beats import median_of
+
+    median = median_of([(slice(0, record.shape[1]), record)], peaks, offsets, len(record))
+    for lead in median:
+        known = ~np.isnan(lead)
+        is_live = known.any() and np.ptp(lead[known]) > 0
+        lead[:] = np.interp(offsets, offsets[known], lead[known]) if is_live else 0
+    return median
+
+
+def _warn_of_zeros(medians: list[NDArray[Any]], first_record: int = 0) -> None:
+    live = [np.atleast_2d(median).any(axis=1) for median in medians]
+    empty = [str(k) for k, leads in enumerate(live, first_record) if not leads.any()]
+    partial = [str(k) for k, leads in enumerate(live, first_record) if 0 < leads.mean() < 1]
+    findings = [
+        f"{what} {_listed(numbers)}. "
+        for what, numbers in [("No beats were found in", empty), ("A lead is dead in", partial)]
+        if numbers
+    ]
+    if findings:
+        warn(
+            f"{''.join(findings)}The median beat is zero there. Check fs, and look at the signals: "
+            "flutter has no beats, nor has a record shorter than a second."
+        )
