@@ -96,13 +96,55 @@ def whittaker(y, weights, penalty):
     return np.linalg.solve(np.diag(weights) + penalty * differences.T @ differences, weights * y)
 
 
-def wander_posterior(y, seen, steps, vigour, spread, noise, keep):
-    """The beat model's wander, from the whole covariance matrix."""
-    times, index = np.r_[0, np.cumsum(steps[:-1])], np.arange(len(y))
-    # A change of slope in step i takes effect from cell i + 1 on.
-    bends = np.maximum(times[:, None] - times[1:], 0) * np.sqrt(vigour * steps)[:-1]
-    wander = 1e4 + 1e2 * np.outer(times, times) + bends @ bends.T
-    departure = np.outer(spread, spread) * keep ** np.abs(index[:, None] - index)
-    total = (wander + departure + np.diag(noise))[np.ix_(seen, seen)]
-    gain = np.linalg.solve(total, wander[seen]).T
-    return y[0] + gain @ (y[seen] - y[0])
+def wander_posterior(y, seen, intervals, process_noise, jumps, settling, spread, noise, keep):
+    """The beat model as a regression on independent causes, each of unit variance.
+
+    Returns the wander's mean and variance, and the mean and variance of each bend's cause.
+    """
+    n, times = len(y), np.r_[0, np.cumsum(intervals[:-1])]
+    # What happens after bin i takes effect from bin i + 1 on.
+    later = np.arange(n)[:, None] > np.arange(n)
+    ramps = later * (times[:, None] - times - intervals)
+    effects = np.column_stack(
+        [
+            ramps * np.sqrt(process_noise * intervals),
+            later * np.sqrt(jumps),
+            ramps * np.sqrt(jumps) / settling,
+            np.full(n, 100),  # the first level and slope are all but unknown
+            10 * times,
+        ]
+    )
+    morphology = np.outer(spread, spread) * keep ** lags(n)
+    total = (effects @ effects.T + morphology + np.diag(noise))[np.ix_(seen, seen)]
+    gain = np.linalg.solve(total, effects[seen]).T
+    mean, covariance = gain @ (y[seen] - y[0]), np.eye(len(gain)) - gain @ effects[seen]
+    variance = np.diag(effects @ covariance @ effects.T)
+    return y[0] + effects @ mean, variance, mean[:n], np.diag(covariance)[:n]
+
+
+def lags(n):
+    return np.abs(np.arange(n)[:, None] - np.arange(n))
+
+
+def near_means(values, weights, reach):
+    window = np.exp(-lags(len(values)) / reach) * weights
+    return window @ values / (window.sum(axis=1) + 1e-12)
+
+
+def window_means(values, weights, reach):
+    window = np.maximum(1 - lags(len(values)) / reach, 0) ** 2 * weights
+    return window @ values / (window.sum(axis=1) + 1e-9)
+
+
+def bin_means(x, times, width):
+    """Of the staircase whose steps are the samples. A bin that sticks out is moved inside."""
+    width, samples = np.clip(width, 1, x.shape[-1]), np.arange(x.shape[-1])[:, None]
+    starts = np.clip(times + 0.5 - width / 2, 0, x.shape[-1] - width)
+    overlaps = np.minimum(samples + 1, starts + width) - np.maximum(samples, starts)
+    return x @ np.maximum(overlaps, 0) / width
+
+
+def banded(square, reach, beyond=0.0):
+    """[k, m] as the beat model stores it: at [k, m - k + reach]."""
+    padded = np.pad(square, ((0, 0), (reach, reach)), constant_values=beyond)
+    return np.array([row[k : k + 2 * reach + 1] for k, row in enumerate(padded)])
