@@ -23,7 +23,7 @@ class MedianBeat(RecordStep):
 
     `skbw.decompose` finds the beats and groups them by shape, so ectopic beats stay out. The
     samples are those of the input: no wander is taken off, so put a remover first. Records of any
-    length give the same columns, with the main peak of the QRS complex `before` seconds in.
+    length give the same columns, with the centre of the QRS complex `before` seconds in.
 
     The result is always finite. Gaps are left out of the median. A dead lead, or a record with no
     beats, gives zeros, and one warning names those records.
@@ -31,7 +31,10 @@ class MedianBeat(RecordStep):
     Parameters
     ----------
     before, after : float, default=0.3 and 0.5
-        Seconds to keep on either side of the peak. Shorten them for a small animal.
+        Seconds to keep on either side of that centre. Shorten them for a small animal.
+    center : bool, default=False
+        Take each lead's mean off its median beat. A forest is steadier under wander with this,
+        but the isoelectric level is then no longer zero.
     flatten : bool, default=True
         Lay the leads end to end. If False, the result is (n_records, n_leads, n_samples).
     fs : float, default=None
@@ -49,19 +52,26 @@ class MedianBeat(RecordStep):
     (3, 12, 81)
     """
 
-    _parameter_constraints = {"before": _SECONDS, "after": _SECONDS, "flatten": ["boolean"]}
+    _parameter_constraints = {
+        "before": _SECONDS,
+        "after": _SECONDS,
+        "center": ["boolean"],
+        "flatten": ["boolean"],
+    }
 
     def __init__(
         self,
         *,
         before: float = 0.3,
         after: float = 0.5,
+        center: bool = False,
         flatten: bool = True,
         fs: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.before = before
         self.after = after
+        self.center = center
         self.flatten = flatten
         self.fs = fs
         self.n_jobs = n_jobs
@@ -112,13 +122,13 @@ class MedianBeat(RecordStep):
     def _apply(self, records: Signals) -> Signals:
         result = np.zeros((*records.shape[:2], self._length(0)))
         for record, median in zip(records, result, strict=True):
-            peaks = _dominant_peaks(record, self._fs)
-            if len(peaks):
-                median[:] = _median_around(record, peaks, self._offsets())
-        return result
+            centres = _dominant_centres(record, self._fs)
+            if len(centres):
+                median[:] = _median_around(record, centres, self._offsets())
+        return result - result.mean(axis=-1, keepdims=True) if self.center else result
 
 
-def _dominant_peaks(record: Signals, fs: float) -> NDArray[Any]:
+def _dominant_centres(record: Signals, fs: float) -> NDArray[Any]:
     """The samples to align on. `decompose` itself would warn of each record, and as record 0."""
     from skbw.beat_model.parameters import PARAMETERS
     from skbw.beat_model.summary import Summariser
@@ -133,20 +143,16 @@ def _dominant_peaks(record: Signals, fs: float) -> NDArray[Any]:
         if at.stop == record.shape[1]:
             break  # that warning comes after the last block
     summary = summariser.result()
-    like = summary.groups == 0
-    if not like.any():
-        return np.empty(0, np.int64)
-    # Noise moves a single peak, so the beats are aligned on the centres of their complexes.
-    centres = summary.centres[like]
-    peaks = centres + np.median(summary.beats[like] - centres)
-    return peaks[:: -(-len(peaks) // _MOST_BEATS)].round().astype(np.int64)
+    # The main peak is R in one patient and S in the next, so it would move the columns.
+    centres = summary.centres[summary.groups == 0]
+    return centres[:: 1 + len(centres) // _MOST_BEATS].round().astype(np.int64)
 
 
-def _median_around(record: Signals, peaks: NDArray[Any], offsets: NDArray[Any]) -> Signals:
+def _median_around(record: Signals, centres: NDArray[Any], offsets: NDArray[Any]) -> Signals:
     """(lead, offset). What no beat covers is bridged, and a lead with no waves is zero."""
     from skbw.decomposition._beats import median_of
 
-    median = median_of([(slice(0, record.shape[1]), record)], peaks, offsets, len(record))
+    median = median_of([(slice(0, record.shape[1]), record)], centres, offsets, len(record))
     for lead in median:
         known = ~np.isnan(lead)
         is_live = known.any() and np.ptp(lead[known]) > 0

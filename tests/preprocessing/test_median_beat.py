@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import scale
 from sklearn.utils.estimator_checks import check_estimator
 
 from skbw import ButterworthBaseline, MedianBeat
@@ -30,11 +31,13 @@ def test_scikit_learn_checks():
 
 
 def test_it_is_the_median_at_the_true_beats():
-    X, beats = make_ecg(5, fs=FS, varied=False, ectopic=0, return_beats=True, random_state=1)
-    for median, record, peaks in zip(BY_LEAD.transform(X), X, beats, strict=True):
-        cut = [record[at - 75 : at + 126] for at in peaks if 75 <= at < len(record) - 126]
-        assert median.argmax() == 75
-        assert (median - np.median(cut, axis=0)).std() < 0.02
+    fs = 1000  # so that half a sample is no shift to speak of
+    X, beats = make_ecg(5, fs=fs, varied=False, ectopic=0, return_beats=True, random_state=1)
+    for median, record, peaks in zip(MedianBeat(fs=fs).transform(X), X, beats, strict=True):
+        before = median.argmax()
+        assert abs(before - 300) <= 8
+        cut = [record[at - before :][:801] for at in peaks if before <= at < len(record) - 801]
+        assert (median - np.median(cut, axis=0)).std() < 0.01
 
 
 def test_odd_beats_stay_out():
@@ -52,6 +55,11 @@ def test_it_takes_off_no_wander(X):
     ramp = 2 + 0.5 * np.arange(X.shape[-1]) / FS
     added = BY_LEAD.transform(X + ramp) - BY_LEAD.transform(X)
     assert_allclose(added.mean(axis=-1), 4.5, atol=0.4)
+
+
+def test_center_takes_off_each_leads_mean(X):
+    plain, centred = BY_LEAD.transform(X), MedianBeat(fs=FS, center=True).transform(X)
+    assert_allclose(centred.reshape(-1, 201), scale(plain.reshape(-1, 201), axis=1, with_std=False))
 
 
 def test_containers_and_names(X):
