@@ -51,7 +51,7 @@ GOALS = {
     "2 one bad": (15, 15), "2 one dead": (14, 13),
 }  # fmt: skip
 FAINT, FAINT_GOALS = 0.25, (13, 8)  # of the recorded wander's size
-RMSE_GOAL, RUN_GOAL = 19, 80
+RMSE_GOAL, RUN_GOAL = 19, 90
 LOST_GOALS = {"blocked_p": 0.08, "st_3_beats": 0.06, "tall_odd_st": 0.06, "flutter_4hz": 0.06}
 LOST_GOAL = 0.04
 DRAWS = {"strip": 5, "infant": 2, "recorded": 2}  # cheap or uncertain conditions get more

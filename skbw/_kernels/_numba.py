@@ -1,4 +1,4 @@
-"""Machine code, and a cache of it that cannot end a run. All of Numba's private names are here."""
+"""Machine code, and a cache of it that cannot end a run."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress

@@ -40,15 +40,13 @@ def find_flutter(levels: np.ndarray, trust: np.ndarray, p: Parameters) -> np.nda
             share = vote / (totals[b, 4] - totals[a, 4] + least)
             scores[i, 2] += share * (totals[b, 3] - totals[a, 3]) ** 2 / (b - a)
         votes += vote
-    flutter, last_seen = np.zeros(n, np.bool_), -n - 4 * reach
+    flutter, last_seen, since = np.zeros(n, np.bool_), -n - 4 * reach, 0
     for i in range(0, n, 4):
-        if (
-            scores[i, 0] > p.flutter_slopes * votes
-            and scores[i, 1] > p.flutter_smoothness * votes
-            and scores[i, 2] > p.flutter_bends * votes
-        ):
-            # Two stretches a moment apart are one episode.
-            start = last_seen if i - last_seen < 4 * reach else max(0, i - 2 * _SLOW)
+        if scores[i, 0] <= p.flutter_slopes * votes or scores[i, 1] <= p.flutter_smoothness * votes:
+            since = i + 4
+        elif scores[i, 2] > p.flutter_bends * votes or last_seen >= since:
+            # It is flutter for as long as it swings. Two stretches a moment apart are one episode.
+            start = last_seen if since - last_seen < 4 * reach else max(0, since - 2 * _SLOW)
             for j in range(start, min(n, i + 2 * _SLOW)):
                 flutter[j] = True
             last_seen = i

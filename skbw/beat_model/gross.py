@@ -41,10 +41,12 @@ def find_wild_samples(
         x, limit, count = signals[lead], p.wild * heights[lead], 0
         for i in range(n - lag):  # a quick look first
             count += abs(x[uint64(i + lag)] - x[i]) > limit
-        for i in range(lag, n - lag if count and limit > 0 else 0):
-            up, down = x[i] - x[i - lag], x[i] - x[i + lag]
+        for i in range(n if count and limit > 0 else 0):
+            up = x[i] - x[i - lag] if i >= lag else np.nan
+            down = x[i] - x[i + lag] if i < n - lag else np.nan
+            up, down = down if np.isnan(up) else up, up if np.isnan(down) else down  # beside a gap
             if up * down > 0 and min(abs(up), abs(down)) > limit:
-                found.append((lead, i - lag + 1, i + lag))
+                found.append((lead, max(0, i - lag + 1), min(n, i + lag)))
     rows = np.empty((len(found), 3), np.int64)
     for k in range(len(found)):
         rows[k, 0], rows[k, 1], rows[k, 2] = found[k]

@@ -1,27 +1,32 @@
-"""Groups of beats with like QRS complexes, which hold from one frame of a record to the next."""
+"""Groups of beats of like shape, which hold from one frame of a record to the next."""
 
 import numpy as np
 
 from skbw._kernels import summing_kernel
+from skbw.beat_model.bins import means
 from skbw.beat_model.parameters import Parameters
 
+_PHASES = np.linspace(-0.1, 0.2, 24)  # s from a beat's centre, at which beats are compared
 _MOST_KEPT = 64  # prototypes; when they run out, a rare one that was not seen lately gives way
 
 
 class Groups:
     """Each beat joins the nearest prototype or starts one. Prototypes drift with their beats."""
 
-    def __init__(self, n_leads: int, n_hops: int, p: Parameters) -> None:
+    def __init__(self, n_leads: int, p: Parameters) -> None:
         self._p = p
-        self._prototypes = np.zeros((_MOST_KEPT, n_leads, n_hops))
+        self._prototypes = np.zeros((_MOST_KEPT, n_leads, len(_PHASES)))
         self._weights = np.zeros((_MOST_KEPT, n_leads))
         self._ledger = np.zeros((_MOST_KEPT, 3), np.int64)  # its label, its count, when last seen
         self._n_beats = 0
 
-    def add(self, complexes: np.ndarray, say: np.ndarray) -> np.ndarray:
-        """A label for each of these beats, (beat, lead, hop), for `ranked` to settle."""
+    def add(self, sums: np.ndarray, centres: np.ndarray, say: np.ndarray, fs: float) -> np.ndarray:
+        """A label for each beat, for `ranked` to settle. `sums` are those of the cleaned leads."""
+        times = (centres[:, np.newaxis] + _PHASES * fs).ravel()
+        shapes = means(sums, times, self._p.bin_width * fs).reshape(*say.shape, len(_PHASES))
+        shapes = (shapes - shapes.mean(axis=2, keepdims=True)).transpose(1, 0, 2).copy()
         state = self._prototypes, self._weights, self._ledger
-        labels = _assign(complexes, say, self._n_beats, *state, self._p)
+        labels = _assign(shapes, say.T.copy(), self._n_beats, *state, self._p)
         self._n_beats += len(labels)
         return labels
 
@@ -46,15 +51,16 @@ class Groups:
 
 @summing_kernel
 def _distance(a: np.ndarray, say: np.ndarray, b: np.ndarray, known: np.ndarray) -> float:
-    """As `shape_distances`, over the leads in which `b` is known."""
+    """One less the correlation, as a mean over the leads in which `b` is known."""
     total, weights = 0.0, 1e-300
     for lead in range(len(a)):
-        difference, energy = 0.0, 1e-300
+        product = first = second = 0.0
         for i in range(a.shape[1]):
-            difference += (a[lead, i] - b[lead, i]) ** 2
-            energy += a[lead, i] ** 2 + b[lead, i] ** 2
-        weight = say[lead] * (known[lead] > 0)
-        total, weights = total + weight * difference / energy, weights + weight
+            product += a[lead, i] * b[lead, i]
+            first, second = first + a[lead, i] ** 2, second + b[lead, i] ** 2
+        weight = min(say[lead], known[lead])
+        total += weight * (1 - product / (np.sqrt(first) * np.sqrt(second) + 1e-300))
+        weights += weight
     return total / weights if weights > 1e-300 else np.inf
 
 

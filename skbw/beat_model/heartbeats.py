@@ -38,7 +38,6 @@ class Heartbeats(NamedTuple):
     heights: np.ndarray  # (lead): of the usual QRS complex
     trust: np.ndarray  # (lead): how clearly it shows the beats, from 0 to 1
     complexes: np.ndarray  # (lead, beat, hop): what is compared of each
-    say: np.ndarray  # (lead, beat): the lead's share in that
     flutter: np.ndarray  # (even bin)
     grid: Grid
 
@@ -147,7 +146,6 @@ def _compare(
         heights,
         trust,
         features,
-        say,
         flutter,
         grid,
     )

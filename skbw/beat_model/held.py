@@ -4,8 +4,7 @@ import numpy as np
 
 from skbw._kernels import kernel
 from skbw.beat_model.parameters import Parameters
-
-_ROUNDING = 1e-12  # of the largest value: samples this close are equal
+from skbw.beat_model.windows import median
 
 
 def find_held(signals: np.ndarray, fs: float, p: Parameters) -> list[tuple[int, int, int]]:
@@ -27,10 +26,10 @@ def _held(x: np.ndarray, runs: np.ndarray, fs: float, p: Parameters) -> np.ndarr
     starts, stops = runs.T
     lengths, values = stops - starts, x[starts]
     between = np.r_[starts, len(x)] - np.r_[0, stops]
-    rounding = 4 * _ROUNDING * np.nanmax(np.abs(x))
+    rounding = 4 * _rounding(x)
     # A wave leaves a flat line and is back on it within a beat.
     is_wave = (between[1:-1] < p.longest_beat * fs) & (np.abs(np.diff(values)) <= rounding)
-    if between[1:-1][is_wave].sum() > (between.sum() - np.isnan(x).sum()) / 3:
+    if between[1:-1][is_wave].sum() > (between.sum() - np.isnan(x).sum()) * 0.6:
         return runs[~(np.r_[False, is_wave] | np.r_[is_wave, False])]
     # Coarse steps of an ADC leave runs too, but those are short and are left by a single step.
     changes = np.abs(np.diff(x))
@@ -49,14 +48,22 @@ def _held(x: np.ndarray, runs: np.ndarray, fs: float, p: Parameters) -> np.ndarr
 
 
 @kernel
+def _rounding(x: np.ndarray) -> float:
+    """Samples this close are equal. It goes by their usual size, which a fill value cannot move."""
+    sizes, count = np.empty(33), 0
+    for i in range(0, len(x), len(x) // 32 + 1):
+        sizes[count] = abs(x[i])
+        count += sizes[count] > 0
+    return 1e-12 * median(sizes[:count])
+
+
+@kernel
 def constant_runs(signals: np.ndarray, shortest: int, at_an_end: int) -> np.ndarray:
     """Rows of lead, start and stop, for each run of at least `shortest` equal samples."""
     n, stride = signals.shape[1], at_an_end // 2
     runs, count = np.empty((len(signals) * (n // shortest + 2), 3), np.int64), 0
     for lead in range(len(signals)):
-        x, stop, rounding = signals[lead], 0, 0.0
-        for i in range(0, n, stride):
-            rounding = max(rounding, _ROUNDING * abs(x[i]))
+        x, stop, rounding = signals[lead], 0, _rounding(signals[lead])
         for i in range(0, n - stride + 1, stride):
             if i >= stop and abs(x[i + stride - 1] - x[i]) <= rounding:
                 start, stop = i, i + 1

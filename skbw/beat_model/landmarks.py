@@ -9,6 +9,23 @@ from skbw.beat_model.parameters import Parameters
 HOP, HALF = 0.004, 50  # a mean beat has a value each 4 ms, to 200 ms on either side
 
 
+def landmarks(
+    sums: np.ndarray,
+    centres: np.ndarray,
+    labels: np.ndarray,
+    say: np.ndarray,
+    fs: float,
+    p: Parameters,
+) -> np.ndarray:
+    """The samples of each beat's PQ point and J point, (2, beat). Like beats have one label."""
+    points = np.empty((2, len(centres)))
+    for label in set(labels.tolist()):
+        like = labels == label
+        onset, end = qrs_bounds(sums, centres[like], say[:, like].copy(), fs, p)
+        points[0, like], points[1, like] = onset - 0.75 * p.bin_width, end
+    return centres + points * fs
+
+
 @kernel
 def qrs_bounds(
     sums: np.ndarray, centres: np.ndarray, weights: np.ndarray, fs: float, p: Parameters

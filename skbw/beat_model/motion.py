@@ -79,7 +79,7 @@ def motion_by_bin(excess: np.ndarray, grid: Grid, fs: float, p: Parameters) -> n
             first += 1
         while stop < n_beats and times[stop] < times[k] + reach:
             stop += 1
-        total, weight_sum = 0.0, 0.1
+        total, weight_sum = 0.0, p.motion_beats
         for m in range(first, stop):
             weight = weights[m] * (1 - ((times[k] - times[m]) / reach) ** 2)
             total, weight_sum = total + weight * sure[m], weight_sum + weight

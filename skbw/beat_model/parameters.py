@@ -23,11 +23,13 @@ class Parameters(NamedTuple):
     gross: Annotated[float, "heights", FIXED] = 6.0
 
     # Steps
-    least_step: Annotated[float, "heights", FIXED] = 0.5
+    least_step: Annotated[float, "heights", FIXED] = 0.25
+    least_step_in_qrs: Annotated[float, "heights", FIXED] = 0.6
+    least_raw_step: Annotated[float, "heights", FIXED] = 0.7
+    least_raw_step_in_qrs: Annotated[float, "heights", FIXED] = 2.5
     step_side: Annotated[float, "s", FIXED] = 0.5
     step_contrast: Annotated[float, "other edges", FIXED] = 3.7
     step_settling: Annotated[float, "steps", FIXED] = 0.75
-    least_raw_step: Annotated[float, "heights", FIXED] = 1.4
     plateau: Annotated[float, "s", FIXED] = 0.24
     plateau_height: Annotated[float, "heights", FIXED] = 2.0
 
@@ -41,12 +43,12 @@ class Parameters(NamedTuple):
     narrow_blur: Annotated[float, "s", FITTED] = 0.0095
     wide_blur: Annotated[float, "s", FITTED] = 0.033
     noisy: Annotated[float, "QRS powers", FIXED] = 0.008
-    same_heart: Annotated[float, "correlation", FIXED] = 0.4
-    centring: Annotated[float, "s", FITTED] = 0.15
+    same_heart: Annotated[float, "correlation", FIXED] = 0.55
+    centring: Annotated[float, "s", FITTED] = 0.18
     neighbours: Annotated[int, "beats", FIXED] = 24
     same_shape: Annotated[float, "distance", FITTED] = 0.16
     odd_shape: Annotated[float, "distance", FITTED] = 0.099
-    noise_allowance: Annotated[float, "ratio", FITTED] = 0.39
+    noise_allowance: Annotated[float, "ratio", FITTED] = 0.26
     premature: Annotated[float, "mean intervals", FIXED] = 0.7
     unseen_beat: Annotated[float, "weight", FITTED] = 0.13
     pq_earlier_slope: Annotated[float, "cost", FITTED] = 7.2
@@ -56,36 +58,41 @@ class Parameters(NamedTuple):
 
     # The parts of a beat, and how far from the isoelectric level each may lie
     lead_in: Annotated[float, "s", FITTED] = 0.2
-    qrs_end: Annotated[float, "s", FITTED] = 0.063
+    qrs_end: Annotated[float, "s", FITTED] = 0.074
     t_peak: Annotated[float, "√s", FITTED] = 0.28
     t_decay: Annotated[float, "s", FITTED] = 0.1
     t_end: Annotated[float, "√s", FITTED] = 0.47
     pq_size: Annotated[float, "heights", FITTED] = 0.01
     odd_pq_size: Annotated[float, "heights", FITTED] = 0.05
-    p_size: Annotated[float, "heights", FITTED] = 0.099
+    p_size: Annotated[float, "heights", FITTED] = 0.044
     t_size: Annotated[float, "heights", FITTED] = 0.15
     odd_t_size: Annotated[float, "heights", FITTED] = 0.3
-    odd_t_delay: Annotated[float, "s", FITTED] = 0.049
-    diastole_size: Annotated[float, "heights", FITTED] = 0.025
-    cut_size: Annotated[float, "heights", FITTED] = 0.17
-    cut_head: Annotated[float, "s", FITTED] = 0.74
-    cut_tail: Annotated[float, "s", FITTED] = 0.2
+    odd_t_delay: Annotated[float, "s", FITTED] = 0.1
+    diastole_size: Annotated[float, "heights", FITTED] = 0.02
+    cut_size: Annotated[float, "heights", FITTED] = 0.26
+    cut_head: Annotated[float, "s", FITTED] = 1.0
+    cut_tail: Annotated[float, "s", FITTED] = 0.17
 
     # The wander
-    rounds: Annotated[int, "smoothings", FIXED] = 4
-    first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.03
+    rounds: Annotated[int, "smoothings", FIXED] = 6
+    converged: Annotated[float, "heights", FIXED] = 0.004
+    first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.0058
     process_gain: Annotated[float, "ratio", FITTED] = 3.5
-    faint_process_noise: Annotated[float, "heights²/s³", FITTED] = 3.1
-    burst: Annotated[float, "s", FITTED] = 1.6
-    faint_wander: Annotated[float, "heights", FITTED] = 0.075
+    faint_process_noise: Annotated[float, "heights²/s³", FITTED] = 16.0
+    burst: Annotated[float, "s", FITTED] = 2.6
+    faint_wander: Annotated[float, "heights", FITTED] = 0.09
     calm: Annotated[float, "s", FITTED] = 6.2
-    least_process_noise: Annotated[float, "heights²/s³", FITTED] = 9.6e-08
-    odd_say: Annotated[float, "weight", FITTED] = 0.9
-    fastest: Annotated[float, "Hz", FITTED] = 4.7
+    least_process_noise: Annotated[float, "heights²/s³", FIXED] = 1e-7
+    prior_freedom: Annotated[float, "degrees", FITTED] = 0.0058
+    prior_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.08
+    cut_trust: Annotated[float, "weight", FITTED] = 0.1
+    odd_say: Annotated[float, "weight", FIXED] = 0.1
+    short_calm: Annotated[float, "s", FITTED] = 4.0
+    fastest: Annotated[float, "Hz", FITTED] = 5.5
     slowest_beat_free: Annotated[float, "Hz", FIXED] = 0.5
     fastest_beat_free: Annotated[float, "Hz", FIXED] = 1.0
     outlier: Annotated[float, "usual powers", FIXED] = 4.0
-    isoelectric_reach: Annotated[float, "s", FITTED] = 12.0
+    isoelectric_reach: Annotated[float, "s", FITTED] = 14.0
 
     relation_misfit: Annotated[float, "heights", FIXED] = 0.004
 
@@ -95,8 +102,9 @@ class Parameters(NamedTuple):
     motion_margin: Annotated[float, "ratio", FITTED] = 1.0
     least_motion: Annotated[float, "heights", FITTED] = 0.04
     motion_reach: Annotated[float, "s", FIXED] = 6.0
+    motion_beats: Annotated[float, "s of usual beats", FIXED] = 0.3
     motion_onset: Annotated[float, "share", FITTED] = 0.3
-    motion_rise: Annotated[float, "share", FITTED] = 0.38
+    motion_rise: Annotated[float, "share", FITTED] = 0.45
     motion_process_noise: Annotated[float, "heights²/s³", FITTED] = 15.0
     motion_gain: Annotated[float, "ratio", FITTED] = 54.0
     motion_morphology: Annotated[float, "ratio", FITTED] = 0.01
@@ -109,20 +117,17 @@ class Parameters(NamedTuple):
     near_share: Annotated[float, "ratio", FITTED] = 0.1
     cut_share: Annotated[float, "ratio", FITTED] = 0.56
     odd_wave: Annotated[float, "templates", FITTED] = 0.5
-    odd_prior: Annotated[float, "priors", FITTED] = 0.0041
     first_noise: Annotated[float, "heights²", FITTED] = 0.0001
     least_noise: Annotated[float, "heights²", FITTED] = 2e-07
     noise_span: Annotated[float, "s", FITTED] = 0.026
     noise_gain: Annotated[float, "ratio", FITTED] = 8.0
 
     # What `decompose` tells besides
-    same_group: Annotated[float, "distance", FIXED] = 0.2
+    same_group: Annotated[float, "distance", FIXED] = 0.14
     group_memory: Annotated[float, "beats", FIXED] = 200.0
     smoother_error: Annotated[float, "its standard errors", FIXED] = 0.8
-    least_error: Annotated[float, "heights", FIXED] = 0.003
-    fast_error: Annotated[float, "fast wanders", FIXED] = 0.4
-    motion_error: Annotated[float, "heights", FIXED] = 0.03
-    st_error: Annotated[float, "baseline errors", FIXED] = 0.8
+    least_error: Annotated[float, "heights", FIXED] = 0.004
+    st_error: Annotated[float, "baseline errors", FIXED] = 0.7
     unreadable: Annotated[float, "heights", FIXED] = 0.16
     small_lead: Annotated[float, "median heights", FIXED] = 0.6
     dead_height: Annotated[float, "usual heights", FIXED] = 0.15

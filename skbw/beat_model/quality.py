@@ -3,6 +3,7 @@
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
+from skbw.beat_model.bins import seen_at
 from skbw.beat_model.grid import BEAT_FREE, QRS, Grid
 from skbw.beat_model.model import Fit, Party, by_lead
 from skbw.beat_model.parameters import Parameters
@@ -32,7 +33,8 @@ def assess(fit: Fit, ticks: np.ndarray, p: Parameters) -> tuple[np.ndarray, np.n
         is_silent = beats.trust == 0
         rows[:, :2] *= beats.heights[:, np.newaxis, np.newaxis]
         rows[:, 2] /= np.where(is_silent, 1, allowances[party.leads])[:, np.newaxis]
-        is_dead = _at(_lost_complexes(beats.complexes, p), beats.centres.searchsorted(ticks))
+        seen = seen_at(fit.record.signals, beats.centres)[party.leads]
+        is_dead = _at(_lost_complexes(beats.complexes, seen, p), beats.centres.searchsorted(ticks))
         is_dead |= _is_still(fit.record.signals[party.leads], fit.record.fs, p)[:, np.newaxis]
         is_dead[is_silent & (beats.heights < p.dead_height * np.median(heights))] = True
         is_noisy = (rows[:, 2] > p.unreadable) & ~_widened(is_heart, ticks, fit.record.fs)
@@ -62,36 +64,41 @@ def _of_lead(bins: np.ndarray, grid: Grid, at: np.ndarray, p: Parameters) -> np.
     n, wander, residual = bins.shape[1], bins[WANDER], bins[RESIDUAL]
     ones, reach = np.ones(n), p.step_side / p.bin_width
     calm, level = near_means(wander, ones, 0.4 * reach), near_means(wander, ones, 4 * reach)
-    misses, usual, bends, clear = np.zeros(n), np.empty(n), np.zeros(n), np.empty(n)
-    for i in range(n):
-        fast, clear[i] = wander[i] - calm[i], (grid.kinds[i] != QRS) * bins[SEEN, i]
-        usual[i] = clear[i] * (1 - grid.oddness[i]) * (grid.kinds[i] != BEAT_FREE)
-        misses[i], usual[i] = usual[i] * abs(residual[i] + fast), usual[i] + 0.03
-        level[i], calm[i] = abs(fast) + 0.2 * abs(wander[i] - level[i]), abs(fast)
-    for i in range(1, n - 1):
-        weight = clear[i - 1] * clear[i] * clear[i + 1]
-        bends[i] = weight * abs(2 * residual[i] - residual[i - 1] - residual[i + 1])
-        ones[i] = weight
-    bends = near_means(bends, ones, reach)
-    ones.fill(1.0)
-    misses, level, calm = (
-        near_means(misses, usual, reach),
-        near_means(level, ones, reach),
-        near_means(calm, ones, 2 * reach),
+    clear, slow, misses, usual, moves = (
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
+        np.empty(n),
     )
+    for i in range(n):
+        clear[i] = (grid.kinds[i] != QRS) * bins[SEEN, i]
+        fast, weight = wander[i] - calm[i], (1 - grid.oddness[i]) * (grid.kinds[i] != BEAT_FREE)
+        misses[i], usual[i] = clear[i] * weight * abs(residual[i] + fast), clear[i] * weight + 0.03
+        moves[i], slow[i] = abs(fast), clear[i] * residual[i]
+        moves[i] += min(0.2 * abs(wander[i] - level[i]), p.unreadable / 3)
+    slow, bends, smooth = near_means(slow, clear, 3.0), np.zeros(n), np.zeros(n)
+    for i in range(n):
+        slow[i] = abs(slow[i])
+    for i in range(1, n - 1):
+        smooth[i] = clear[i - 1] * clear[i] * clear[i + 1]
+        bends[i] = smooth[i] * abs(2 * residual[i] - residual[i - 1] - residual[i + 1])
+    bends, misses = near_means(bends, smooth, reach), near_means(misses, usual, reach)
+    moves, slow = near_means(moves, ones, reach), near_means(slow, ones, reach)
     result = np.empty((3, len(at)))
     for k in range(len(at)):
         i = at[k]
-        variance = p.smoother_error**2 * max(bins[VARIANCE, i], 0.0) + p.least_error**2
-        variance += (p.fast_error * calm[i]) ** 2 + (p.motion_error * bins[MOTION, i]) ** 2
+        # Motion inflates the smoother's variance. What is slow in the residual may be wander too.
+        gain = p.smoother_error * (1 - bins[MOTION, i] / 2)
+        variance = gain**2 * max(bins[VARIANCE, i], 0.0) + slow[i] ** 2 + p.least_error**2
         # The mean size of white noise's second difference is 1.95 of its standard deviations.
         result[0, k], result[1, k] = np.sqrt(variance), bends[i] / 1.95
-        result[2, k] = (misses[i] + bends[i]) / 2 + level[i]
+        result[2, k] = (misses[i] + bends[i]) / 2 + moves[i]
     return result
 
 
 @summing_kernel
-def _lost_complexes(complexes: np.ndarray, p: Parameters) -> np.ndarray:
+def _lost_complexes(complexes: np.ndarray, seen: np.ndarray, p: Parameters) -> np.ndarray:
     """(lead, beat): whether the lead has stopped showing the beats that the others show."""
     lost, sizes = np.zeros(complexes.shape[:2], np.bool_), np.empty(complexes.shape[1])
     for lead in range(len(complexes) if len(complexes) > 1 and len(sizes) > 6 else 0):
@@ -102,7 +109,7 @@ def _lost_complexes(complexes: np.ndarray, p: Parameters) -> np.ndarray:
             sizes[k] = np.sqrt(energy)
         usual, lasting = median(sizes[:: len(sizes) // 32 + 1].copy()), medians_of_five(sizes)
         for k in range(2, len(sizes) - 2):
-            lost[lead, k] = lasting[k] < p.dead_height * usual
+            lost[lead, k] = seen[lead, k] > 0 and lasting[k] < p.dead_height * usual
     return lost
 
 

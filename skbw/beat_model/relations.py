@@ -25,13 +25,29 @@ def keep_relations(
     if len(relations) == 0:
         return
     doubts = np.sqrt(process_noise) * heights[:, np.newaxis] ** 2
-    doubts = np.maximum(doubts, 1e-5 * doubts.max(axis=0))
+    doubts, holds = np.maximum(doubts, 1e-5 * doubts.max(axis=0)), np.ones(len(knots), bool)
     if record.has_gaps:  # in its gap, a lead follows the others
-        in_gap = np.pad(np.logical_or.reduceat(record.gaps, knots[:-1], axis=1), ((0, 0), (1, 1)))
-        doubts = np.where(in_gap[:, 1:] | in_gap[:, :-1], 1e4 * doubts.max(axis=0), doubts)
+        in_gap = _beside_knots(record.gaps, knots)
+        doubts = np.where(in_gap, 1e4 * doubts.max(axis=0), doubts)
+        # The relations were not tested beside any lead's gap.
+        times, given = record.as_given
+        sizes = np.abs(relations) * heights
+        misses = np.abs(relations @ (given - levels[:, np.newaxis]))
+        is_broken = misses > 10 * p.relation_misfit * sizes.max(axis=1, keepdims=True)
+        is_broken = _beside_knots(is_broken, times.searchsorted(knots))
+        is_excused = (sizes > 0.01 * sizes.max(axis=1, keepdims=True)) @ in_gap
+        holds = ~(is_broken & ~is_excused).any(axis=0)
+    relations = np.linalg.qr(relations.T)[0].T.copy()  # the same relations, but well conditioned
     weighted = relations * doubts.T[:, np.newaxis]
-    shares = np.linalg.solve(weighted @ relations.T, weighted).transpose(0, 2, 1)
-    _project(baseline, relations, relations @ levels, np.ascontiguousarray(shares), knots[1])
+    shares = np.linalg.solve(weighted @ relations.T, weighted * holds[:, np.newaxis, np.newaxis])
+    _project(baseline, relations, relations @ levels, shares.transpose(0, 2, 1).copy(), knots[1])
+
+
+def _beside_knots(marks: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """(row, knot): whether any is marked between the knot before and the knot after."""
+    between = np.logical_or.reduceat(marks, np.minimum(knots[:-1], marks.shape[1] - 1), axis=1)
+    between = np.pad(between, ((0, 0), (1, 1)))
+    return between[:, 1:] | between[:, :-1]
 
 
 def _bins_with_no_gap(record: Screened) -> np.ndarray:

@@ -82,11 +82,10 @@ def _fit_lead(
         noise[i] = p.first_noise + (kinds[i] == BEAT_FREE) * slow
 
     rest, spread, precisions, residual = y.copy(), np.empty(n), np.empty(n), np.zeros(n)
-    done, moves = 0, False
+    done, moves, is_last, earlier = 0, False, False, y
     while True:
         for i in range(n):
             spread[i] = np.sqrt(morphology[i] + template_variance[i])
-        is_last = done == p.rounds - 1
         fit = smooth(
             rest, seen, intervals, process_noise, jumps, spread, noise, in_full and is_last, p
         )
@@ -111,11 +110,17 @@ def _fit_lead(
                     process_noise[i] += motion[i] ** 2 * p.motion_process_noise
                 continue
         if done == 1:  # by now the templates are good enough to show a small step
-            allow_jumps_at_steps(rest, y, jumps, result[JUMP], p)
-        done += 1
+            allow_jumps_at_steps(rest, y, seen, jumps, result[JUMP], p)
+        change = 0.0
+        for i in range(n):
+            change += abs(fit.wander[i] - earlier[i]) * seen[i]
+        for i in range(n):  # what a cut beat holds now shows in its residual
+            template_variance[i] *= p.cut_trust if kinds[i] == CUT else 1.0
+        done, earlier = done + 1, fit.wander
+        is_last = done == p.rounds - 1 or (done > 1 and change < p.converged * n)
         process_noise = learn_process_noise(fit, say, motion, p)
         morphology = learn_morphology(
-            residual, by_phase, templates, seen, kinds, prior, grid.oddness, motion, p
+            residual, by_phase, templates, seen, kinds, grid.oddness, motion, p
         )
         noise = learn_noise(residual, by_phase, seen, kinds, process_noise, motion, p)
         if any_beat_free:

@@ -14,6 +14,8 @@ from skbw.beat_model.steps import find_steps, may_have_steps
 from skbw.beat_model.windows import median
 from skbw.beats._time_scale import find_time_scale
 
+_RANGE = 1e32
+
 
 class Screened:
     """One record's leads, less held stretches, hum, steps and gross artefacts."""
@@ -31,6 +33,7 @@ class Screened:
 
         self.fs = fs  # from here on, in samples to a human heart's second
         self._measure()
+        self._check_range()
         self.as_given = self.times, self.levels
         hum = steady_hum(self.joined, fs)
         # A harmonic of a small heart's rate can pass for faint hum.
@@ -41,9 +44,9 @@ class Screened:
         if self.time_scale != 1:
             self.fs = fs / self.time_scale
             self._measure()
-        self.steps = self._subtract_steps()
         self.hidden: list[np.ndarray] = []  # left as they are, with the baseline passing under
         self._hide(find_wild_samples(self.signals, self.fs, self.heights, p))
+        self.steps = self._subtract_steps()
         self._hide(find_gross(self.levels, self.swings, self.heights, self.fs, p))
 
     def _join(self, signals: np.ndarray) -> np.ndarray:
@@ -55,9 +58,21 @@ class Screened:
 
     def _measure(self) -> None:
         """Means over even bins, and the usual swing of each lead."""
-        self.times, self.sums, self.levels, self.swings, self.heights = _survey(
+        self.times, self.sums, self.levels, self.seen, self.swings, self.heights = _survey(
             self.signals, self.joined, self.fs, self.p
         )
+
+    def _check_range(self) -> None:
+        """Squares of squares must stay within floating point."""
+        largest = self.swings.max(axis=1)
+        if not largest.max() < _RANGE:
+            raise ValueError(
+                f"The signal holds values beyond {_RANGE:g}, which no unit of ECG explains. "
+                "If they mark missing samples, replace them with NaN."
+            )
+        if (is_nothing := (largest > 0) & (largest < 1 / _RANGE)).any():
+            self.joined[is_nothing] = 0.0
+            self._changed()
 
     def _changed(self) -> None:
         self.joined = self._join(self.joined)
@@ -74,15 +89,19 @@ class Screened:
     def _subtract_steps(self) -> list[Step]:
         p, steps = self.p, []
         # Hardly any lead has a step, and one call for them all is quicker.
-        for lead in may_have_steps(self.levels, self.swings, self.heights, p).nonzero()[0]:
-            levels, height = self.levels[lead], self.heights[lead]
-            edges = find_steps(levels, levels, height, p.least_raw_step, p)
+        for lead in may_have_steps(self.levels, self.seen, self.swings, self.heights, p).nonzero()[
+            0
+        ]:
+            levels, seen, height = self.levels[lead], self.seen[lead], self.heights[lead]
+            edges = find_steps(
+                levels, levels, seen, height, (p.least_raw_step, p.least_raw_step_in_qrs), p
+            )
             if self.swings[lead].max() > p.plateau_height * height:
                 from scipy.ndimage import median_filter
 
                 # A loose contact chatters, which hides its plateaus from a narrow median.
                 wide = median_filter(levels, 11, mode="nearest")
-                more = find_steps(wide, wide, height, np.inf, p)
+                more = find_steps(wide, wide, seen, height, (np.inf, np.inf), p)
                 is_new = (more[:, :1] >= edges[:, 1]) | (more[:, 1:] <= edges[:, 0])
                 edges = np.vstack([edges, more[is_new.all(axis=1)]])
             edges = edges[np.argsort(edges[:, 0])]
@@ -109,12 +128,13 @@ class Screened:
 @kernel
 def _survey(
     signals: np.ndarray, joined: np.ndarray, fs: float, p: Parameters
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     width = p.bin_width * fs
     times = np.empty(max(1, int(joined.shape[1] / width + 0.5)))
     for i in range(len(times)):
         times[i] = (i + 0.5) * width - 0.5
     sums = running_sums(joined)
     levels = means(sums, times, width)
-    largest, usual = swings(levels, seen_at(signals, times), p)
-    return times, sums, levels, largest, usual
+    seen = seen_at(signals, times)
+    largest, usual = swings(levels, seen, p)
+    return times, sums, levels, seen, largest, usual

@@ -12,8 +12,8 @@ from skbw.beat_model.parameters import Parameters
 
 # The layout of a shape: means over 8 ms, from 208 ms before the beat's centre to 152 ms after.
 HOP, N_HOPS, CENTRE_HOP = 0.008, 46, 26
-N_COMPARED = 32  # the last hops, which hold the complex
-_CUBIC = np.linalg.qr(np.vander(np.linspace(-1, 1, N_COMPARED), 4))[0].T.copy()
+_N_COMPARED = 32  # the last hops, which hold the complex
+_CUBIC = np.linalg.qr(np.vander(np.linspace(-1, 1, _N_COMPARED), 4))[0].T.copy()
 
 
 @summing_kernel
@@ -22,7 +22,7 @@ def find_centres(
 ) -> np.ndarray:
     """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
     reach, centres, count = p.centring * fs / step, np.empty(len(peaks)), 0
-    for k in range(len(peaks)):
+    for k in range(len(peaks) if len(power) else 0):
         centre = float(peaks[k])
         for _ in range(3):
             mass, moment = 1e-300, 0.0
@@ -111,20 +111,20 @@ def lead_shares(trust: np.ndarray, seen: np.ndarray) -> np.ndarray:
 @summing_kernel
 def complexes(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What is compared of each shape, less a cubic, which wander could be; and its energy."""
-    features, energy = np.empty((*shapes.shape[:2], N_COMPARED)), np.empty(shapes.shape[:2])
+    features, energy = np.empty((*shapes.shape[:2], _N_COMPARED)), np.empty(shapes.shape[:2])
     for lead in range(len(shapes)):
         for k in range(shapes.shape[1]):
-            shape, feature = shapes[lead, k, N_HOPS - N_COMPARED - 1 :], features[lead, k]
-            for i in range(N_COMPARED):
+            shape, feature = shapes[lead, k, N_HOPS - _N_COMPARED - 1 :], features[lead, k]
+            for i in range(_N_COMPARED):
                 feature[i] = (shape[i] + shape[uint64(i + 1)]) / 2
             for degree in range(len(_CUBIC)):
                 part = 0.0
-                for i in range(N_COMPARED):
+                for i in range(_N_COMPARED):
                     part += feature[i] * _CUBIC[degree, i]
-                for i in range(N_COMPARED):
+                for i in range(_N_COMPARED):
                     feature[i] -= part * _CUBIC[degree, i]
             total = 1e-200
-            for i in range(N_COMPARED):
+            for i in range(_N_COMPARED):
                 total += feature[i] ** 2
             energy[lead, k] = total
     return features, energy
@@ -143,7 +143,7 @@ def shape_distances(
             total, weights = 1e-12, 1e-12
             for lead in range(len(features)):
                 weight, product = min(say[lead, k], say[lead, m]), 0.0
-                for i in range(N_COMPARED):
+                for i in range(_N_COMPARED):
                     product += features[lead, k, i] * features[lead, uint64(m), i]
                 total += weight * max(0.0, 1 - 2 * product / (energy[lead, k] + energy[lead, m]))
                 weights += weight

@@ -14,14 +14,23 @@ _EDGE_REACH = 6  # bins from an edge's steepest point to either end
 
 @kernel
 def find_steps(
-    levels: np.ndarray, raw: np.ndarray, height: float, least: float, p: Parameters
+    levels: np.ndarray,
+    raw: np.ndarray,
+    seen: np.ndarray,
+    height: float,
+    least: tuple[float, float],
+    p: Parameters,
 ) -> np.ndarray:
-    """Rows of the last bin before each step and the first after it."""
+    """Rows of the last bin before each step and the first after it.
+
+    `least` holds the least height of a plain edge, and of one that may be part of a QRS complex.
+    """
     y, n = medians_of_five(levels), len(levels)  # a narrow QRS complex is no edge
+    side = round(p.plateau / p.bin_width)
     steps, count, free = np.empty((n // 2, 2), np.int64), 0, 0
     for i in range(3, n - 4):
         slope = y[i + 1] - y[i]
-        if abs(slope) * 3 <= min(least / 2, 1.0) * height or i < free:
+        if abs(slope) * 3 <= min(least[0], 1.0) * height or i < free:
             continue
         if abs(slope) <= abs(y[i] - y[i - 1]) or abs(slope) < abs(y[i + 2] - y[i + 1]):
             continue
@@ -30,16 +39,18 @@ def find_steps(
             a -= 1
         while b < min(i + _EDGE_REACH, n - 3) and (y[b + 1] - y[b]) / slope > 0.12:
             b += 1
+        if min(_share(seen[max(0, a - side) : a + 1]), _share(seen[b : b + side])) < 0.75:
+            continue  # a gap's line is no level, and the smoother lets the level jump there
         is_abrupt = slope / (y[b] - y[a]) > 0.3
         # An edge in a QRS complex may be the start of an ST shift, so it must be taller.
         overshoot, middle = 0.0, (raw[a - 2] + raw[b + 2]) / 2
         for j in range(a - 2, b + 3):
             overshoot = max(overshoot, abs(raw[j] - middle))
         is_plain = overshoot < 0.75 * abs(y[b] - y[a]) and b - a <= 4
-        needed = (least / 2 if is_plain else least) * height
+        needed = (least[0] if is_plain else least[1]) * height
         if _is_plateau(y, a, b, height, p) or (is_abrupt and _lasts(y, a, b, needed, height, p)):
             # A tall edge has rounded corners, which would be left as waves.
-            gentle = np.sign(slope) * p.least_step * height / 6
+            gentle = np.sign(slope) * p.least_step * height / 3
             while a > max(i - 2 * _EDGE_REACH, free, 2) and (y[a] - y[a - 1]) / gentle > 1:
                 a -= 1
             while b < min(i + 2 * _EDGE_REACH, n - 3) and (y[b + 1] - y[b]) / gentle > 1:
@@ -49,14 +60,27 @@ def find_steps(
 
 
 @kernel
+def _share(seen: np.ndarray) -> float:
+    total = 0.0
+    for value in seen:
+        total += value
+    return total / len(seen)
+
+
+@kernel
 def may_have_steps(
-    levels: np.ndarray, largest: np.ndarray, heights: np.ndarray, p: Parameters
+    levels: np.ndarray, seen: np.ndarray, largest: np.ndarray, heights: np.ndarray, p: Parameters
 ) -> np.ndarray:
     """For each lead, whether it has a step or any change that could be a plateau's edge."""
     result = np.empty(len(levels), np.bool_)
     for lead in range(len(levels)):
         y, height = levels[lead], heights[lead]
-        result[lead] = len(find_steps(y, y, height, p.least_raw_step, p)) > 0
+        result[lead] = (
+            len(
+                find_steps(y, y, seen[lead], height, (p.least_raw_step, p.least_raw_step_in_qrs), p)
+            )
+            > 0
+        )
         for swing in largest[lead]:
             result[lead] |= swing > p.plateau_height * height
     return result
@@ -140,9 +164,14 @@ def allow_edge(
 
 @kernel
 def allow_jumps_at_steps(
-    rest: np.ndarray, y: np.ndarray, jumps: np.ndarray, marks: np.ndarray, p: Parameters
+    rest: np.ndarray,
+    y: np.ndarray,
+    seen: np.ndarray,
+    jumps: np.ndarray,
+    marks: np.ndarray,
+    p: Parameters,
 ) -> None:
     """Let the level jump at each step that shows once the templates are off, and mark its bins."""
-    for edge in find_steps(rest, y, 1.0, p.least_step, p):
+    for edge in find_steps(rest, y, seen, 1.0, (p.least_step, p.least_step_in_qrs), p):
         for i in range(edge[0], edge[1]):
             jumps[i], marks[i] = jumps[i] + (rest[edge[1]] - rest[edge[0]]) ** 2, 1.0

@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels.gaps import join_gaps
-from skbw.beat_model.bins import running_sums
+from skbw.beat_model.bins import running_sums, seen_at
 from skbw.beat_model.groups import Groups
-from skbw.beat_model.landmarks import qrs_bounds
+from skbw.beat_model.landmarks import landmarks
 from skbw.beat_model.model import Fit, Party
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.quality import ARTEFACT, FLAT, USABLE, assess
 from skbw.beat_model.rounds import TEMPLATE
-from skbw.beat_model.shapes import N_COMPARED
 
 
 class Summary(NamedTuple):
@@ -35,63 +33,45 @@ class Summariser:
 
     def __init__(self, n_leads: int, tick: int, given: np.ndarray | None, p: Parameters) -> None:
         self._tick, self._given, self._p = tick, given, p
-        self._groups = Groups(n_leads, N_COMPARED, p)
+        self._groups = Groups(n_leads, p)
         self._parts: list[Summary] = []
         self._last_centre = -np.inf
 
     def add(self, fit: Fit, cleaned: np.ndarray, first: int, start: int, stop: int) -> None:
         """Keep samples `start` to `stop` of the frame that begins at sample `first`."""
-        p, record = self._p, fit.record
+        p, record, fs = self._p, fit.record, fit.record.fs
         ticks = np.arange(-(-start // self._tick), -(-stop // self._tick)) * self._tick - first
         errors, noise, reasons = assess(fit, ticks + self._tick / 2, p)
         party = max(fit.parties, key=lambda party: _merit(party, reasons))
-        chosen, beats = self._choose(party.beats.centres, record.fs, first, start, stop)
-        centres = party.beats.centres[chosen]
-        if beats is not None:  # a given beat that the model could not place stays where it is
-            centres = np.where(np.abs(centres - beats) < p.centring * record.fs, centres, beats)
+        centres, beats = self._choose(party.beats.centres, fs, first, start, stop)
+        if record.has_gaps:
+            cleaned[record.gaps] = 0.0
+        sums, leads = running_sums(cleaned), np.arange(len(cleaned))[party.leads]
 
-        complexes, say = (
-            np.zeros((len(chosen), len(cleaned), N_COMPARED)),
-            np.zeros((len(chosen), len(cleaned))),
-        )
-        complexes[:, party.leads] = party.beats.complexes[:, chosen].transpose(1, 0, 2)
-        say[:, party.leads] = np.sqrt(party.beats.say[:, chosen].T) + 1e-6
-        labels = self._groups.add(complexes, say)
-
-        cleaned = (
-            join_gaps(np.where(record.gaps, np.nan, cleaned), cleaned.shape[1])
-            if record.has_gaps
-            else cleaned
-        )
-        weights = 1.0 * (say.T > 1e-5)
+        # (lead, beat): whether the lead has a say in the beat's group and its J point.
+        say = np.full((len(cleaned), len(centres)), 1e-6)
+        say[leads] += seen_at(record.signals, centres)[leads]
         if len(ticks):
-            weights *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
-        bounds, sums = np.empty((2, len(chosen))), running_sums(cleaned)
-        for label in np.unique(labels):
-            like = labels == label
-            found = qrs_bounds(sums, centres[like], weights[:, like].copy(), record.fs, p)
-            bounds[:, like] = np.reshape(found, (2, 1))
+            say *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
+        trust = np.full(len(cleaned), 1e-6)
+        trust[leads] += party.beats.trust
         if beats is None:
-            beats = _peaks(
-                cleaned[np.arange(len(cleaned))[party.leads][party.beats.trust.argmax()]],
-                centres,
-                record.fs,
-            )
-        pq_points = centres + (bounds[0] - 0.75 * p.bin_width) * record.fs
-        self._parts.append(
-            Summary(
-                errors.astype(np.float32),
-                noise.astype(np.float32),
-                reasons,
-                _stretches(fit, first, start, stop),
-                beats + first,
-                labels,
-                centres + first,
-                pq_points + first,
-                centres + bounds[1] * record.fs + first,
-                np.full(len(beats), record.time_scale),
-            )
+            beats = _peaks(cleaned, (say * trust[:, np.newaxis]).argmax(axis=0), centres, fs)
+        labels = self._groups.add(sums, centres, say * trust[:, np.newaxis], fs)
+        pq_points, j_points = landmarks(sums, centres, labels, say, fs, p)
+        part = Summary(
+            errors=errors.astype(np.float32),
+            noise=noise.astype(np.float32),
+            reasons=reasons,
+            stretches=_stretches(fit, first, start, stop),
+            beats=beats + first,
+            groups=labels,
+            centres=centres + first,
+            pq_points=pq_points + first,
+            j_points=j_points + first,
+            time_scales=np.full(len(beats), record.time_scale),
         )
+        self._parts.append(part)
 
     def result(self) -> Summary:
         summary = Summary(
@@ -104,17 +84,19 @@ class Summariser:
     def _choose(
         self, centres: np.ndarray, fs: float, first: int, start: int, stop: int
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """Which of the frame's beats are kept; and their samples in it, if those were given."""
+        """The centres of the beats to keep; and their samples in the frame, if those were given."""
         if self._given is not None:
             given = self._given[slice(*self._given.searchsorted([start, stop]))] - first
-            return ((centres[1:] + centres[:-1]) / 2).searchsorted(given), given
+            nearest = centres[((centres[1:] + centres[:-1]) / 2).searchsorted(given)]
+            # One that the model could not place, as in flutter, stays where it is.
+            return np.where(np.abs(nearest - given) < self._p.centring * fs, nearest, given), given
         # Two frames may place a beat on their border a little apart.
         inner = centres[1:-1] + first
-        is_new = (inner >= start - 0.1 * fs) & (inner > self._last_centre + 0.1 * fs)
-        chosen = 1 + np.flatnonzero(is_new & (inner < stop))
-        if len(chosen):
-            self._last_centre = inner[chosen[-1] - 1]
-        return chosen, None
+        inner = inner[
+            (inner > max(start - 0.1 * fs, self._last_centre + 0.1 * fs)) & (inner < stop)
+        ]
+        self._last_centre = inner.max(initial=self._last_centre)
+        return inner - first, None
 
 
 def _merit(party: Party, reasons: np.ndarray) -> float:
@@ -124,17 +106,17 @@ def _merit(party: Party, reasons: np.ndarray) -> float:
     return (len(party.beats.centres) > 2) * float(usable @ (waves + 0.01))
 
 
-def _peaks(x: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
-    """The main peak of each complex. Where R and S are of a size, it keeps to the usual one."""
-    reach = int(0.045 * fs)
-    around = np.clip(
-        centres.round().astype(np.int64)[:, np.newaxis] + np.arange(-reach, reach + 1),
-        0,
-        len(x) - 1,
-    )
-    if len(around) == 0:
+def _peaks(cleaned: np.ndarray, leads: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
+    """Each complex's main peak in its lead. Where R and S are of a size, it keeps to the usual."""
+    if len(centres) == 0:
         return np.empty(0, np.int64)
-    values = x[around] * np.sign(np.median(x[around].max(axis=1) + x[around].min(axis=1)) + 1e-300)
+    near = np.arange(-int(0.045 * fs), int(0.045 * fs) + 1)
+    around = np.clip(
+        centres.round().astype(np.int64)[:, np.newaxis] + near, 0, cleaned.shape[1] - 1
+    )
+    values = cleaned[leads[:, np.newaxis], around]
+    if np.mean(np.sign(values.max(axis=1) + values.min(axis=1))) < 0:
+        values = -values
     return around[np.arange(len(around)), np.maximum(1.5 * values, -values).argmax(axis=1)]
 
 

@@ -14,11 +14,18 @@ from skbw.beat_model.windows import BLOCK, block_sums, from_blocks, near_means, 
 def learn_process_noise(
     fit: Smoothed, say: np.ndarray, motion: np.ndarray, p: Parameters
 ) -> np.ndarray:
-    """The evidence's fixed point: the squared bends over the degrees of freedom that they took."""
+    """The evidence's fixed point: the squared bends over the degrees of freedom that they took.
+
+    Bins with no `say` are left out. Where there are few others, a prior stands in.
+    """
     block, ones = BLOCK * p.bin_width, np.ones(len(say))
-    measured = window_means(
-        block_sums(fit.bends, say), block_sums(fit.freedom, say), p.burst / block
-    )
+    bends, freedom = block_sums(fit.bends, say), block_sums(fit.freedom, say)
+    for j in range(len(bends)):
+        bends[j], freedom[j] = (
+            bends[j] + p.prior_freedom * p.prior_process_noise,
+            freedom[j] + p.prior_freedom,
+        )
+    measured = window_means(bends, freedom, p.burst / block)
     counts, sums = block_sums(ones, ones), block_sums(fit.wander, ones)
     swings = near_means(sums, counts, p.calm / block)
     for j in range(len(swings)):
@@ -27,6 +34,8 @@ def learn_process_noise(
     for j in range(len(measured)):
         # A smoother that is too stiff hides bends, hence the gain. A calm record is left alone.
         strength = measured[j] / p.faint_process_noise + power[j] / p.faint_wander**2
+        # A strip of a few seconds is too short to show that it is calm.
+        strength += (p.short_calm / (len(say) * p.bin_width)) ** 4
         gain = p.process_gain * strength / (1 + strength) + p.motion_gain * moving[j] / counts[j]
         measured[j] = p.least_process_noise + gain * measured[j]
     return from_blocks(measured, len(say))
@@ -39,7 +48,6 @@ def learn_morphology(
     templates: np.ndarray,
     seen: np.ndarray,
     kinds: np.ndarray,
-    prior: np.ndarray,
     oddness: np.ndarray,
     motion: np.ndarray,
     p: Parameters,
@@ -55,7 +63,6 @@ def learn_morphology(
         variance[i] += p.phase_gain * by_phase[i]
         variance[i] *= (1 - motion[i]) ** 2 + motion[i] * p.motion_morphology
         variance[i] += (p.odd_wave * oddness[i] * templates[i]) ** 2
-        variance[i] += p.odd_prior * oddness[i] ** 2 * prior[i] * (1 - motion[i])
     return variance
 
 

@@ -99,8 +99,13 @@ class Decomposition:
 
     @cached_property
     def cleaned(self) -> NDArray[Any]:
-        """The ECG, shaped like the signals. With no `beats` given, it is `remove_baseline`'s."""
-        return self._filled((at, self._signals[:, at] - each) for at, each in self._baselines())
+        """The ECG, shaped like the signals. With no `beats` given, it is `remove_baseline`'s.
+
+        That of a record of millions of samples is read-only, since later calls draw on it.
+        """
+        result = self._filled((at, self._signals[:, at] - each) for at, each in self._baselines())
+        result.setflags(write=self._wander is not None)
+        return result
 
     @cached_property
     def baseline(self) -> NDArray[Any]:
@@ -134,15 +139,15 @@ class Decomposition:
         """
         return self._filled(((at, self._reasons(at) == 0) for at in self._places()), np.bool_)
 
-    @property
+    @cached_property
     def beats(self) -> NDArray[np.int64]:
         """The sample number of each QRS complex; yours, if you gave them. Flutter has none."""
-        return self._summary.beats
+        return self._summary.beats.copy()
 
-    @property
+    @cached_property
     def groups(self) -> NDArray[np.int64]:
         """Each beat's group of like QRS complexes, numbered from 0 for the commonest."""
-        return self._summary.groups
+        return self._summary.groups.copy()
 
     @property
     def time_scale(self) -> float:
