@@ -257,7 +257,7 @@ def test_a_long_record_is_worked_out_on_demand_to_the_same_result(
     monkeypatch.setattr(_result, "_SHORT", 0)
     lazy = skbw.decompose(x, FS)
     getattr(lazy, first)
-    kept = [each for each in vars(lazy).values() if isinstance(each, np.ndarray)]
+    kept = [each for each in vars(lazy).values() if getattr(each, "shape", None) == x.shape]
     assert sum(not np.shares_memory(each, x) for each in kept) == (first in ARRAYS)
     assert_same(lazy, at_once)
 

@@ -22,7 +22,7 @@ def odd_record(seed, most=2500):
     if rng.random() < 0.2:
         step = rng.choice([0.005, 0.2])
         x = np.round(x / step) * step
-    x = (x + rng.choice([0, 0, 5, -3e4])) * rng.choice([1, 1, 1, -1e3, 1e-3, 1e-12, 1e12, 1e30])
+    x = (x + rng.choice([0, 0, 5, -3e4])) * rng.choice([1, 1, 1, -1e3, 1e-3, 1e-12, 1e12, 1e20])
     if rng.random() < 0.1:
         x[0] *= rng.choice([1e-6, 1e6])
     scales = [each for each in (0.25, 1, 2, 5, 12) if fs / each >= 20]

@@ -69,11 +69,15 @@ def test_a_wild_sample_at_the_edge_of_a_gap_stays_where_it_is(records, at, size)
         assert np.nanmax(np.abs(change[at != T])) < 0.3
 
 
-@pytest.mark.parametrize("lost", [slice(0, 1), slice(1000, 1250)])
-def test_a_fill_value_near_the_largest_float32_leaves_the_rest_readable(records, lost):
+@pytest.mark.parametrize("lost", [slice(0, 1), slice(900, 901), slice(1000, 1250)])
+@pytest.mark.parametrize("fill", [-1e20, 9.97e36])
+def test_a_huge_fill_value_is_refused_or_leaves_the_rest_readable(records, lost, fill):
     filled, missing = records[[0, 0], 1]
-    filled[lost], missing[lost] = 9.97e36, np.nan
-    assert np.nanmax(np.abs(clean(filled) - clean(missing))) < 0.1
+    filled[lost], missing[lost] = fill, np.nan
+    try:
+        assert np.nanmax(np.abs(clean(filled) - clean(missing))) < 0.1
+    except ValueError as error:
+        assert "replace them with NaN" in str(error)
 
 
 @pytest.mark.parametrize("gap", [(-FS, 0), (1, FS)])
@@ -82,6 +86,11 @@ def test_a_complex_that_a_gap_cuts_is_no_step(records, gap):
         cut = lead.copy()
         cut[slice(*find_beats(lead, FS)[4] + np.array(gap))] = np.nan
         assert np.nanmax(np.abs(clean(cut) - clean(lead))) < 0.3 * np.ptp(clean(lead))
+
+
+def test_a_tall_step_just_before_a_gap_leaves_the_ecg_ahead_of_it(records):
+    for lead in np.where((T > 4.1) & (T < 5.5), np.nan, records[:, 1]):
+        assert_allclose(clean(lead + 50 * (T >= 4))[T < 3.9], clean(lead)[T < 3.9], atol=0.3)
 
 
 @pytest.mark.parametrize("lost", [np.nan, 5.0])
@@ -100,9 +109,18 @@ def test_no_lead_is_given_the_artefact_of_another(seed):
     assert (np.nanmax(np.abs(clean(x, fs, time_scale)), axis=1) < 3 * ranges).all()
 
 
-@pytest.mark.parametrize("unit", [1e-160, 1e-50, 1e-30, 1e30, 1e50, 1e160])
-def test_any_unit_gives_the_same_result(records, unit, monkeypatch):
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_any_likely_unit_gives_the_same_result(records, unit):
+    x = records[0]
+    assert_allclose(clean(x * unit) / unit, clean(x), atol=1e-9)
+    assert_array_equal(find_beats(x * unit, FS), find_beats(x, FS))
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("power", [40, 160, 300])
+def test_beyond_those_it_is_refused_or_flat(records, power, monkeypatch):
     monkeypatch.setenv("SKBW_COMPILE", "never")
     x = records[0, 1, : 3 * FS]
-    assert_allclose(clean(x * unit) / unit, clean(x), atol=1e-4)
-    assert_array_equal(find_beats(x * unit, FS), find_beats(x, FS))
+    with pytest.raises(ValueError, match="no unit of ECG"):
+        clean(x * 10.0**power)
+    assert_allclose(clean(x / 10.0**power), 0, atol=1e-32)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import label
 from scipy.signal import square
 from sklearn.metrics import adjusted_rand_score
 
@@ -25,7 +26,7 @@ from skbw.beat_model.grid import (
 from skbw.beat_model.heartbeats import parties
 from skbw.beat_model.landmarks import qrs_bounds
 from skbw.beat_model.parameters import PARAMETERS as P
-from skbw.beat_model.shapes import CENTRE_HOP, HOP, N_COMPARED, N_HOPS
+from skbw.beat_model.shapes import CENTRE_HOP, HOP, N_HOPS
 from tests import naive
 from tests.beat_model.drawn import FS, generators, grid_of, plain_ecg, pulses, traits_of
 
@@ -47,11 +48,12 @@ def test_flutter_is_where_slopes_and_bends_are_restless_and_smooth(rng):
     def restlessness(x):
         return (window @ abs(x)) ** 2 / (window @ x**2) / window.sum(axis=1)
 
-    hits = 4 * np.flatnonzero(
+    runs, _ = label(
         (restlessness(slopes) > P.flutter_slopes)
-        & (restlessness(slopes - last) > P.flutter_bends)
         & (window @ (slopes * last) / (window @ slopes**2) > P.flutter_smoothness)
     )
+    with_bends = runs[restlessness(slopes - last) > P.flutter_bends]
+    hits = 4 * np.flatnonzero((runs > 0) & np.isin(runs, with_bends))
     expected = np.zeros(len(t), bool)
     for hit in hits:
         earliest = hits[hits > hit - 4 * reach][0]
@@ -124,7 +126,8 @@ def test_complexes_are_compared_less_a_cubic_in_the_leads_that_saw_both(rng, n_b
     say = shapes.lead_shares(trust, seen)
     assert_allclose(say, seen * trust[:, None] ** 2 / (trust**2 @ seen))
 
-    hops, smoothed = np.arange(N_COMPARED), (cut[..., 1:] + cut[..., :-1])[..., -N_COMPARED:] / 2
+    hops = np.arange(shapes._N_COMPARED)
+    smoothed = (cut[..., 1:] + cut[..., :-1])[..., -len(hops) :] / 2
     expected = np.apply_along_axis(lambda y: y - Polynomial.fit(hops, y, 3)(hops), 2, smoothed)
     assert_allclose(features, expected, atol=1e-12)
     a, b = expected[:, :, None], expected[:, None]
@@ -261,28 +264,39 @@ def test_the_clearest_lead_left_takes_those_that_go_with_it(rng, n_leads):
     assert_array_equal(parties(envelopes, trust, P), expected)
 
 
+def labels_of(found, beats, say):
+    """Of beats that are (beat, lead, 40 samples at 100 Hz), and follow one another."""
+    sums = running_sums(np.hstack([*beats, np.zeros((beats.shape[1], 1))]))
+    return found.add(sums, 40.0 * np.arange(len(beats)) + 15, say.T, 100.0)
+
+
 @given(generators, st.integers(0, 24))
-def test_groups_are_the_shapes_by_rank_whatever_the_frames(rng, border):
+def test_groups_are_the_shapes_by_rank_whatever_their_size_level_and_frame(rng, border):
     kinds = rng.permutation(np.repeat([0, 1, 2], [14, 7, 3]))
-    complexes = rng.normal(size=(3, 2, N_COMPARED))[kinds] + rng.normal(0, 0.1, (24, 2, N_COMPARED))
+    beats = rng.normal(size=(3, 2, 40))[kinds] + rng.normal(0, 0.1, (24, 2, 40))
+    beats = beats * rng.uniform(0.5, 2, (24, 2, 1)) + rng.normal(size=(24, 2, 1))
     say = np.ones((24, 2))
-    say[5::4, 1], complexes[5::4, 1] = 0, 99
-    found = groups.Groups(2, N_COMPARED, P)
-    labels = [
-        found.add(complexes[frame], say[frame]) for frame in np.split(np.arange(24), [border])
-    ]
+    say[5::4, 1], beats[5::4, 1] = 0, 99
+    found, frames = groups.Groups(2, P), np.split(np.arange(24), [border])
+    labels = [labels_of(found, beats[frame], say[frame]) for frame in frames]
     assert_array_equal(found.ranked(np.concatenate(labels)), kinds)
+
+
+@given(generators)
+def test_the_distance_from_a_prototype_is_one_less_the_correlation(rng):
+    (a, b), (say, known) = rng.normal(size=(2, 3, 24)), rng.random((2, 3))
+    a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
+    expected = np.average(1 - np.diag(np.corrcoef(a, b), 3), weights=np.minimum(say, known))
+    assert groups._distance(a, say, b, known) == pytest.approx(expected)
 
 
 def test_a_group_drifts_with_its_beats_and_outlives_many_lone_shapes(monkeypatch):
     monkeypatch.setattr(groups, "_MOST_KEPT", 4)
-    rng, angles = np.random.default_rng(0), np.linspace(0, np.pi / 2, 100)
-    axes = np.eye(N_COMPARED)
-    complexes = np.outer(np.cos(angles), axes[0]) + np.outer(np.sin(angles), axes[1])
+    beats = np.sin(np.arange(40) / 2 + np.linspace(0, np.pi / 2, 100)[:, None])
     is_lone = np.arange(100) % 5 == 4
-    complexes[is_lone] = rng.normal(size=(20, N_COMPARED))
-    found = groups.Groups(1, N_COMPARED, P._replace(group_memory=5.0))
-    ranked = found.ranked(found.add(complexes[:, None], np.ones((100, 1))))
+    beats[is_lone] = np.random.default_rng(0).normal(size=(20, 40))
+    found = groups.Groups(1, P._replace(group_memory=5.0))
+    ranked = found.ranked(labels_of(found, beats[:, None], np.ones((100, 1))))
     assert adjusted_rand_score(ranked, is_lone * np.arange(100)) == 1
     assert not ranked[~is_lone].any()
 

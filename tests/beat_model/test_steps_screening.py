@@ -89,10 +89,13 @@ def test_the_usual_swing_is_the_median_of_the_largest(rng, n):
 @given(generators, st.sampled_from([100.0, 500.0, 1000.0]))
 def test_a_wild_sample_stands_out_to_both_sides(rng, fs):
     x, lag = rng.standard_cauchy(80), max(1, round(P.bin_width * fs / 4))
-    sides = np.array([x[: -2 * lag], x[2 * lag :]]) - x[lag:-lag]
-    wild = np.flatnonzero((sides > 0.7 * P.wild).all(0) | (sides < -0.7 * P.wild).all(0))
+    x[rng.random(80) < 0.1] = np.nan
+    padded = np.pad(x, lag, constant_values=np.nan)
+    sides = np.array([padded[: -2 * lag], padded[2 * lag :]]) - x
+    # Beside a gap or an end, one side must do.
+    wild = np.flatnonzero((np.fmin(*sides) > 0.7 * P.wild) | (np.fmax(*sides) < -0.7 * P.wild))
     found = gross.find_wild_samples(x[None], fs, np.array([0.7]), P)
-    assert found.tolist() == [[0, i + 1, i + 2 * lag] for i in wild]
+    assert found.tolist() == [[0, max(0, i + 1 - lag), min(80, i + lag)] for i in wild]
 
 
 @pytest.mark.parametrize("size", [0.5, 2, -20])
@@ -104,18 +107,29 @@ def test_only_what_towers_over_the_beats_is_gross(size):
     assert (found / [1, P.bin_width * FS, P.bin_width * FS]).round().tolist() == expected
 
 
+def steps_of(y, seen=True):
+    least = P.least_raw_step, P.least_raw_step_in_qrs
+    return steps.find_steps(y, y, seen * np.ones(len(y)), 1.0, least, P)
+
+
 @given(st.integers(60, 340), st.sampled_from([-20, -2, 2, 20]), st.sampled_from([1.5, np.inf]))
 def test_an_edge_after_which_the_level_stays_away_is_a_step(at, size, decay):
-    pop = size * P.least_raw_step * (BINS[at] <= BINS) * np.exp(-np.abs(BINS - BINS[at]) / decay)
+    pop = (
+        size
+        * P.least_raw_step_in_qrs
+        * (BINS[at] <= BINS)
+        * np.exp(-np.abs(BINS - BINS[at]) / decay)
+    )
     y = plain_ecg(BINS, BEATS) + pop
-    [(before, after)] = steps.find_steps(y, y, 1.0, P.least_raw_step, P)
+    [(before, after)] = steps_of(y)
     assert at - 6 <= before < at <= after < at + 6
+    assert len(steps_of(y, seen=BINS[at + 2] > BINS)) == 0
 
 
 @given(st.floats(0.01, 0.08), st.floats(-4, 4))
 def test_a_wave_that_comes_back_is_no_step(width, size):
     y = plain_ecg(BINS, BEATS) + size * pulses(BINS, 4.5, width)
-    assert len(steps.find_steps(y, y, 1.0, P.least_raw_step, P)) == 0
+    assert len(steps_of(y)) == 0
 
 
 @pytest.mark.parametrize("decay", [0.5, 2, np.inf])
@@ -157,7 +171,7 @@ def test_the_level_may_jump_where_a_step_was_taken_off_or_is_left():
     steps.allow_edge(4.0 * np.arange(100), 38, 54, -3, seen, jumps)
     assert np.flatnonzero(seen == 0).tolist() == [10, 11, 12, 13]
     rest = 2 * P.least_step * (np.arange(100) > 50)
-    steps.allow_jumps_at_steps(rest, rest, jumps, marks, P)
+    steps.allow_jumps_at_steps(rest, rest, seen, jumps, marks, P)
     assert {i: jumps[i] for i in np.flatnonzero(jumps)} == {11: 9, 50: rest[-1] ** 2}
     assert np.flatnonzero(marks).tolist() == [50]
 

@@ -149,12 +149,14 @@ def test_process_noise_is_the_bends_over_their_degrees_of_freedom(rng, n):
     moving, block = rng.random(n) * rng.integers(2), BLOCK * P.bin_width
     found = variances.learn_process_noise(Smoothed(wander, bends, freedom, None), say, moving, P)
 
-    counts, spent = block_sums(np.ones(n)), block_sums(say * freedom)
-    measured = naive.window_means(block_sums(say * bends) / spent, spent, P.burst / block)
+    counts, spent = block_sums(np.ones(n)), block_sums(say * freedom) + P.prior_freedom
+    squares = block_sums(say * bends) + P.prior_freedom * P.prior_process_noise
+    measured = naive.window_means(squares / spent, spent, P.burst / block)
     levels = block_sums(wander) / counts
     swings = levels - naive.near_means(levels, counts, P.calm / block)
     power = naive.near_means(swings**2, counts, P.calm / block)
     strength = measured / P.faint_process_noise + power / P.faint_wander**2
+    strength += (P.short_calm / (n * P.bin_width)) ** 4
     gain = P.process_gain * strength / (1 + strength) + P.motion_gain * block_sums(moving) / counts
     assert_allclose(found, from_blocks(P.least_process_noise + gain * measured, n))
 
@@ -162,15 +164,12 @@ def test_process_noise_is_the_bends_over_their_degrees_of_freedom(rng, n):
 @given(generators, lengths)
 def test_the_variance_of_the_morphology_residual(rng, n):
     kinds, seen, residual, moving = any_bins(rng, n)
-    (by_phase, prior), (template, odd) = rng.random((2, n)) / 100, rng.random((2, n))
-    found = variances.learn_morphology(
-        residual, by_phase, template, seen, kinds, prior, odd, moving, P
-    )
+    by_phase, (template, odd) = rng.random(n) / 100, rng.random((2, n))
+    found = variances.learn_morphology(residual, by_phase, template, seen, kinds, odd, moving, P)
     near = naive.near_means((kinds != QRS) * residual**2, seen, P.near / P.bin_width)
     measured = np.where(kinds == CUT, P.cut_share, P.near_share) * near + P.phase_gain * by_phase
-    of_odd = (P.odd_wave * template) ** 2 + P.odd_prior * prior * (1 - moving)
     at_rest = (1 - moving) ** 2 + moving * P.motion_morphology
-    assert_allclose(found, measured * at_rest + odd**2 * of_odd)
+    assert_allclose(found, measured * at_rest + (P.odd_wave * odd * template) ** 2)
 
 
 @given(generators, st.integers(3, 60))
@@ -271,7 +270,7 @@ def test_motion_must_last_and_show_in_the_usual_beats(rng, n_beats):
     strength = np.fmax(excess / P.least_motion, 0) ** 2
     weights = np.maximum(1 - ((at[:, None] - at) / P.motion_reach) ** 2, 0)
     weights *= ~np.isnan(excess) * np.minimum(np.diff(at, prepend=0), 1) * (1.1 - odd)
-    share = weights @ (strength / (1 + strength)) / (weights.sum(axis=1) + 0.1)
+    share = weights @ (strength / (1 + strength)) / (weights.sum(axis=1) + P.motion_beats)
     rise = np.clip((share - P.motion_onset) / P.motion_rise, 0, 1)
     expected = np.interp(np.arange(len(found)), grid.spans[:, 1], 3 * rise**2 - 2 * rise**3)
     assert_allclose(found, expected * (grid.kinds != BEAT_FREE), atol=1e-12)
