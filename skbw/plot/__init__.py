@@ -5,7 +5,9 @@ They need Matplotlib: ``pip install 'skbw[plot]'``.
 
 from skbw.plot._benchmark import plot_benchmark
 from skbw.plot._canvas import Display
+from skbw.plot._morphology import plot_median_beats, plot_st_trend
 from skbw.plot._paper import plot_leads
+from skbw.plot._quality import plot_stretches, plot_usable
 from skbw.plot._scores import plot_comparison, plot_search
 from skbw.plot._signals import plot_baseline, plot_beats, plot_removers
 
@@ -16,6 +18,10 @@ __all__ = [
     "plot_benchmark",
     "plot_comparison",
     "plot_leads",
+    "plot_median_beats",
     "plot_removers",
     "plot_search",
+    "plot_st_trend",
+    "plot_stretches",
+    "plot_usable",
 ]

@@ -60,13 +60,42 @@ def trace(ax: Any, signal: NDArray[Any], fs: float, **style: Any) -> Any:
     (line,) = ax.plot(*_envelope(signal, fs, 0, len(signal)), **{"linewidth": 0.8, **style})
 
     def redraw(ax: Any) -> None:
-        start, stop = np.clip(np.sort(ax.get_xlim()) * fs + [-1, 2], 0, len(signal)).astype(int)
-        line.set_data(*_envelope(signal, fs, start, stop))
+        line.set_data(*_envelope(signal, fs, *_in_view(ax, fs, len(signal))))
 
     if len(signal) > 2 * _COLUMNS:
         ax.callbacks.connect("xlim_changed", redraw)
     ax.margins(x=0)
     return line
+
+
+def band(ax: Any, middle: NDArray[Any], std: NDArray[Any], fs: float, colour: str) -> Any:
+    """Shade two standard errors to either side of a signal, anew at each zoom if it is long."""
+
+    def outline(start: int, stop: int) -> tuple[Any, Any, Any]:
+        centre, reach = middle[start:stop], 2 * std[start:stop]
+        edges = np.linspace(0, len(centre), min(len(centre), _COLUMNS), False, dtype=np.intp)
+        low, high = np.fmin.reduceat(centre - reach, edges), np.fmax.reduceat(centre + reach, edges)
+        return (start + edges) / fs, low, high
+
+    def redraw(ax: Any) -> None:
+        seconds, low, high = outline(*_in_view(ax, fs, len(middle)))
+        pieces = np.ma.clump_unmasked(np.ma.masked_invalid(low)) if len(low) else []
+        lower, upper = np.c_[seconds, low], np.c_[seconds, high]
+        shade.set_verts([np.r_[lower[piece], upper[piece][::-1]] for piece in pieces])
+
+    style = {"color": colour, "alpha": 0.3, "linewidth": 0, "zorder": 2}
+    shade = ax.fill_between(*outline(0, len(middle)), label="± 2 standard errors", **style)
+    if len(middle) > _COLUMNS:
+        ax.callbacks.connect("xlim_changed", redraw)
+    return shade
+
+
+def zero_line(ax: Any) -> None:
+    ax.axhline(0, color="0.8", linewidth=0.8, zorder=1)
+
+
+def _in_view(ax: Any, fs: float, length: int) -> NDArray[Any]:
+    return np.clip(np.sort(ax.get_xlim()) * fs + [-1, 2], 0, length).astype(int)
 
 
 def _envelope(signal: NDArray[Any], fs: float, start: int, stop: int) -> tuple[Any, Any]:

@@ -9,8 +9,10 @@ from skbw._extras import require
 from skbw._rate import check_fs
 from skbw.base._inputs import as_record
 from skbw.comparison import _named, _Removers
+from skbw.decomposition import decompose
 from skbw.functional import remove_baseline
-from skbw.plot._canvas import BLUE, GREY, ORANGE, Display, panels, trace
+from skbw.plot._canvas import BLUE, GREY, ORANGE, Display, band, panels, trace, zero_line
+from skbw.removers import BeatModelBaseline
 
 
 def plot_baseline(
@@ -21,6 +23,7 @@ def plot_baseline(
     cleaned: Any = None,
     unit: str = "",
     ax: Any = None,
+    error_band: Any = False,
 ) -> Display:
     """Draw a signal with its baseline, and the result below it.
 
@@ -38,11 +41,15 @@ def plot_baseline(
         The label of the vertical axis.
     ax : matplotlib Axes or two of them, optional
         One Axes is divided in two. By default a new figure is made.
+    error_band : bool or array-like of shape (n_samples,), default=False
+        Shade two standard errors to either side of the baseline. True takes them from
+        `skbw.decompose`. For one lead of several, pass the lead's `baseline_std` here and its
+        `cleaned` above, since a lead that is cleaned alone comes out a little different.
 
     Returns
     -------
     Display
-        With the artists "signal", "baseline" and "cleaned".
+        With the artists "signal", "baseline" and "cleaned", and "band" if there is one.
 
     Examples
     --------
@@ -51,16 +58,22 @@ def plot_baseline(
     >>> list(plot_baseline(noisy[0], 500, unit="mV").artists_)
     ['signal', 'baseline', 'cleaned']
     """
+    std = error_band if np.ndim(error_band) else None
+    if std is None and error_band:
+        (cleaned, std), remover = _with_errors(signal, fs, remover, cleaned), None
     signal, cleaned = _before_and_after(signal, fs, remover, cleaned)
+    baseline, std = signal - cleaned, None if std is None else _lead(std, like=signal)
     top, bottom = axes = panels(ax, 2, 1, (10, 4.5))
     artists = {
         "signal": trace(top, signal, fs, color=GREY, label="signal"),
-        "baseline": trace(top, signal - cleaned, fs, color=ORANGE, linewidth=1.6, label="baseline"),
+        "baseline": trace(top, baseline, fs, color=ORANGE, linewidth=1.6, label="baseline"),
         "cleaned": trace(bottom, cleaned, fs, color=BLUE, label="cleaned"),
     }
-    _zero_line(bottom)
+    if std is not None:
+        artists["band"] = band(top, baseline, std, fs, ORANGE)
+    zero_line(bottom)
     for each in axes:
-        each.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderpad=0)
+        each.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
     _share_time(axes, unit)
     return Display(axes, artists)
 
@@ -123,7 +136,7 @@ def plot_beats(
     height = max(np.ptp(each.get_ylim()) for each in axes)
     for each in axes:
         each.set_ylim(np.mean(each.get_ylim()) + height * np.array([-0.5, 0.5]))
-    _zero_line(axes[1])
+    zero_line(axes[1])
     return Display(axes, artists)
 
 
@@ -170,7 +183,7 @@ def plot_removers(
         if truth is not None:
             trace(each, truth, fs, color=ORANGE)
         artists[name] = trace(each, cleaned, fs, color=BLUE)
-        _zero_line(each)
+        zero_line(each)
     limits = np.ravel([each.get_ylim() for each in below])
     for each in below:
         each.set_ylim(limits.min(), limits.max())
@@ -201,8 +214,18 @@ def _before_and_after(signal: Any, fs: float, remover: Any, cleaned: Any) -> tup
     return signal, _lead(cleaned, like=signal)
 
 
-def _zero_line(ax: Any) -> None:
-    ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+def _with_errors(signal: Any, fs: float, remover: Any, cleaned: Any) -> tuple[Any, Any]:
+    """The cleaned signal and the baseline's standard error, from one fit."""
+    require("matplotlib")
+    remover = BeatModelBaseline() if remover is None else remover
+    remover = getattr(remover, "best_estimator_", remover)
+    if cleaned is not None or type(remover) is not BeatModelBaseline or remover.lookahead:
+        raise ValueError(
+            "error_band=True needs to run BeatModelBaseline itself, with no lookahead. Leave out "
+            "remover and cleaned, or pass the standard errors as error_band."
+        )
+    parts = decompose(_lead(signal), fs, time_scale=remover.time_scale)
+    return parts.cleaned, parts.baseline_std
 
 
 def _share_time(axes: list[Any], unit: str) -> None:
