@@ -12,6 +12,7 @@ from skbw.cli._compare import compare
 from skbw.cli._compile import compile_all
 from skbw.cli._demo import demo
 from skbw.cli._methods import methods
+from skbw.cli._report import report
 from skbw.cli._terminal import Program
 
 __all__ = ["main"]
@@ -20,7 +21,7 @@ __all__ = ["main"]
 @click.group(
     "skbw",
     cls=Program,
-    commands=[benchmark, clean, compare, compile_all, demo, methods],
+    commands=[benchmark, clean, compare, compile_all, demo, methods, report],
     context_settings={"help_option_names": ["-h", "--help"]},
     invoke_without_command=True,
 )
@@ -34,6 +35,7 @@ def main(context: click.Context) -> None:
       skbw demo
       skbw clean holter.hea -o cleaned.hea
       skbw compare holter.edf
+      skbw report holter.hea -o report.html
     """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())

@@ -89,6 +89,28 @@ plot_option = click.option(
     help="Save a picture: .png, .svg or .pdf.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
+inputs_argument = click.argument(
+    "inputs",
+    metavar="IN...",
+    nargs=-1,
+    required=True,
+    type=click.Path(readable=False, path_type=Path),
+)
+_BATCH = [
+    overwrite_option,
+    click.option("--skip-existing", is_flag=True, help="Pass over inputs whose output exists."),
+    click.option(
+        "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. By default, all."
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+]
+
+
+def batch_options(command: Any) -> Any:
+    """Add the options whose values are the keywords of `run_batch`."""
+    for option in reversed(_BATCH):
+        command = option(command)
+    return command
 
 
 def new_figure(path: Path | None, overwrite: bool) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +44,13 @@ def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> tuple[list[
             if suffix not in (None, check(out.suffix)):
                 raise click.UsageError(f"--format {suffix[1:]} contradicts {out}. Leave it out.")
             return [Task(inputs[0], out)], []
+    return into_folder(inputs, out, lambda source: suffix or _own_suffix(source))
 
+
+def into_folder(
+    inputs: Sequence[Path], out: Path, suffix_of: Callable[[Path], str]
+) -> tuple[list[Task], list[Path]]:
+    """As `plan`, where the output is known to be a folder."""
     tasks: dict[Path, Task] = {}
     others: list[Path] = []
     for given in inputs:
@@ -52,7 +58,7 @@ def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> tuple[list[
             relative = source.relative_to(given) if given.is_dir() else Path(source.name)
             if relative.suffix[1:].isdigit():  # no suffix, but the end of a DICOM identifier
                 relative = relative.with_name(f"{relative.name}.dcm")
-            target = out / relative.with_suffix(suffix or _own_suffix(source))
+            target = out / relative.with_suffix(suffix_of(source))
             tasks.setdefault(source.resolve(), Task(source, target))
     if not tasks:
         message = f"Found no recordings in {', '.join(map(str, inputs))}. {name_skipped(others)}"
@@ -93,7 +99,7 @@ def clashes(tasks: Sequence[Task], overwrite: bool) -> dict[Task, str]:
         if targets[task.target] > 1:
             reasons[task] = (
                 f"{task.source} and another input would both become {task.target}. "
-                "Clean them into separate folders."
+                "Send them to separate folders."
             )
         elif victim is not None and (victim != task or not overwrite):
             cure = ", or pass --overwrite" if victim == task else ""
