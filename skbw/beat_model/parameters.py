@@ -47,26 +47,26 @@ class Parameters(NamedTuple):
     centring: Annotated[float, "s", FITTED] = 0.18
     neighbours: Annotated[int, "beats", FIXED] = 24
     same_shape: Annotated[float, "distance", FITTED] = 0.16
-    odd_shape: Annotated[float, "distance", FITTED] = 0.099
+    odd_shape: Annotated[float, "distance", FITTED] = 0.14
     noise_allowance: Annotated[float, "ratio", FITTED] = 0.26
     premature: Annotated[float, "mean intervals", FIXED] = 0.7
-    unseen_beat: Annotated[float, "weight", FITTED] = 0.13
+    unseen_beat: Annotated[float, "weight", FITTED] = 0.18
     pq_earlier_slope: Annotated[float, "cost", FITTED] = 7.2
     pq_distance: Annotated[float, "cost/s", FITTED] = 1.1
     pq_softness: Annotated[float, "cost", FITTED] = 0.0058
-    pq_lead: Annotated[float, "s", FITTED] = 0.0042
+    pq_lead: Annotated[float, "s", FITTED] = 0.0055
 
     # The parts of a beat, and how far from the isoelectric level each may lie
-    lead_in: Annotated[float, "s", FITTED] = 0.2
+    lead_in: Annotated[float, "s", FITTED] = 0.23
     qrs_end: Annotated[float, "s", FITTED] = 0.074
-    t_peak: Annotated[float, "√s", FITTED] = 0.28
+    t_peak: Annotated[float, "√s", FITTED] = 0.24
     t_decay: Annotated[float, "s", FITTED] = 0.1
     t_end: Annotated[float, "√s", FITTED] = 0.47
-    pq_size: Annotated[float, "heights", FITTED] = 0.01
+    pq_size: Annotated[float, "heights", FITTED] = 0.0071
     odd_pq_size: Annotated[float, "heights", FITTED] = 0.05
-    p_size: Annotated[float, "heights", FITTED] = 0.044
+    p_size: Annotated[float, "heights", FITTED] = 0.087
     t_size: Annotated[float, "heights", FITTED] = 0.15
-    odd_t_size: Annotated[float, "heights", FITTED] = 0.3
+    odd_t_size: Annotated[float, "heights", FITTED] = 0.42
     odd_t_delay: Annotated[float, "s", FITTED] = 0.1
     diastole_size: Annotated[float, "heights", FITTED] = 0.02
     cut_size: Annotated[float, "heights", FITTED] = 0.26
