@@ -9,6 +9,7 @@ noise, since each condition is drawn here with another seed.
 Objective: the mean of (figure / goal)^4, so that the worst figures count most, over
   - the offset-corrected and the ST error in each of the 23 conditions, and under faint wander;
   - the plain RMSE under recorded wander, which holds the isoelectric level;
+  - the plain RMSE of synthetic hearts at 120 to 200 a minute, where P runs into T;
   - the share lost of each cardiac change;
   - how far the baseline bends under real ventricular runs.
 
@@ -32,7 +33,7 @@ from skbw.beat_model import parameters
 from skbw.beat_model.model import fit_record
 from skbw.beat_model.parameters import FITTED, PARAMETERS, Parameters
 from skbw.benchmark import make_trials, shares_retained
-from skbw.datasets import load_annotations, load_record
+from skbw.datasets import add_wander, load_annotations, load_record, make_ecg
 
 TRAINING = """
     1 11 15 166 21 30 45 51 56 61 66 81 101 106 109 116 118 119 201 203 207 208 209 223 sel16272
@@ -51,7 +52,7 @@ GOALS = {
     "2 one bad": (15, 15), "2 one dead": (14, 13),
 }  # fmt: skip
 FAINT, FAINT_GOALS = 0.25, (13, 8)  # of the recorded wander's size
-RMSE_GOAL, RUN_GOAL = 19, 90
+RMSE_GOAL, FAST_GOAL, RUN_GOAL = 19, 25, 90
 LOST_GOALS = {"blocked_p": 0.08, "st_3_beats": 0.06, "tall_odd_st": 0.06, "flutter_4hz": 0.06}
 LOST_GOAL = 0.04
 DRAWS = {"strip": 5, "infant": 2, "recorded": 2}  # cheap or uncertain conditions get more
@@ -106,6 +107,16 @@ def ventricular_runs(training):
     return runs
 
 
+@cache
+def fast_hearts(training):
+    """The real cases hold none this fast."""
+    pairs = []
+    for seed, rate in enumerate((120, 160, 200), 50 if training else 60):
+        clean = make_ecg(8, duration=15, fs=250, heart_rate=rate, ectopic=0.2, random_state=seed)
+        pairs += zip(add_wander(clean, 250, random_state=seed), clean, strict=True)
+    return pairs
+
+
 def figures(p, training=True):
     """Each figure, and its goal."""
 
@@ -126,6 +137,8 @@ def figures(p, training=True):
     shares = pd.DataFrame([shares_retained(clean, each) for each in drawn["changes"]])
     for name, share in shares.mean().items():
         rows[name, "lost"] = abs(1 - share), LOST_GOALS.get(name, LOST_GOAL)
+    errors = [np.sqrt(np.mean((clean(x, 250) - y) ** 2)) for x, y in fast_hearts(training)]
+    rows["fast hearts", "RMSE"] = 1000 * np.mean(errors), FAST_GOAL
     bends = []
     for signals, start, stop in ventricular_runs(training):
         under = baseline(signals, 360)[:, start:stop]

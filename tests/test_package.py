@@ -27,7 +27,8 @@ LAYERS = [
     "metrics beat_model",
     "beats",
     "_arrays",
-    "_kernels _axis _compat _extras _rate __version__",
+    "_kernels",
+    "_axis _compat _extras _rate __version__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

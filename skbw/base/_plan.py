@@ -17,6 +17,7 @@ from skbw.base._types import Estimate, Estimator, Signals
 
 _BATCH_SAMPLES = 2**16  # short records go in batches that stay in the cache
 _BLOCK_SAMPLES = 2**18
+_FILL_VALUE = 1e15  # a sample this large is no offset, and taking it off would wipe out the rest
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Plan:
         has_gaps = gaps.any()
         # With the offset off, a flat line is exactly zero and no precision goes to the offset.
         level = raw[np.arange(len(raw)), gaps.argmin(axis=1), None] if has_gaps else raw[:, :1]
+        level = np.where(np.abs(level, dtype=np.float64) > _FILL_VALUE, 0, level)
         signals = np.subtract(raw, level, dtype=np.float64, order="C")
         call: Estimator = self._call
         if has_gaps and self.bridge is not None:

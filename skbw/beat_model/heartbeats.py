@@ -68,7 +68,7 @@ def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
     found = detect(signals, fs, QRS_BLURS)
     if found.noise > p.noisy:  # muscle noise is weaker in a lower band, though motion is stronger
         lower = detect(signals, fs, (p.narrow_blur, p.wide_blur))
-        return lower if lower.noise < found.noise else found
+        return lower if lower.noise < p.lower_noise * found.noise else found
     return found
 
 

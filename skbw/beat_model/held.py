@@ -43,7 +43,7 @@ def _held(x: np.ndarray, runs: np.ndarray, fs: float, p: Parameters) -> np.ndarr
         if between.sum()
         else 1.0
     )
-    by_chance = (ties > 0.3) & (leaves < 4.5 * step) & ~at_limit
+    by_chance = (ties > 0.1) & (leaves < 4.5 * step) & ~at_limit
     return runs[~by_chance | (lengths > p.longest_beat * fs)]
 
 

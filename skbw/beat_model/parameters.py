@@ -43,6 +43,7 @@ class Parameters(NamedTuple):
     narrow_blur: Annotated[float, "s", FITTED] = 0.0095
     wide_blur: Annotated[float, "s", FITTED] = 0.033
     noisy: Annotated[float, "QRS powers", FIXED] = 0.008
+    lower_noise: Annotated[float, "ratio", FIXED] = 0.85
     same_heart: Annotated[float, "correlation", FIXED] = 0.55
     centring: Annotated[float, "s", FITTED] = 0.18
     neighbours: Annotated[int, "beats", FIXED] = 24
@@ -51,9 +52,9 @@ class Parameters(NamedTuple):
     noise_allowance: Annotated[float, "ratio", FITTED] = 0.26
     premature: Annotated[float, "mean intervals", FIXED] = 0.7
     unseen_beat: Annotated[float, "weight", FITTED] = 0.18
-    pq_earlier_slope: Annotated[float, "cost", FITTED] = 7.2
-    pq_distance: Annotated[float, "cost/s", FITTED] = 1.1
-    pq_softness: Annotated[float, "cost", FITTED] = 0.0058
+    pq_earlier_slope: Annotated[float, "cost", FITTED] = 5.0
+    pq_distance: Annotated[float, "cost/s", FITTED] = 0.8
+    pq_softness: Annotated[float, "cost", FITTED] = 0.002
     pq_lead: Annotated[float, "s", FITTED] = 0.0055
 
     # The parts of a beat, and how far from the isoelectric level each may lie
@@ -63,7 +64,7 @@ class Parameters(NamedTuple):
     t_decay: Annotated[float, "s", FITTED] = 0.1
     t_end: Annotated[float, "√s", FITTED] = 0.47
     pq_size: Annotated[float, "heights", FITTED] = 0.0071
-    odd_pq_size: Annotated[float, "heights", FITTED] = 0.05
+    odd_pq_size: Annotated[float, "heights", FITTED] = 0.06
     p_size: Annotated[float, "heights", FITTED] = 0.087
     t_size: Annotated[float, "heights", FITTED] = 0.15
     odd_t_size: Annotated[float, "heights", FITTED] = 0.42
@@ -76,7 +77,7 @@ class Parameters(NamedTuple):
     # The wander
     rounds: Annotated[int, "smoothings", FIXED] = 6
     converged: Annotated[float, "heights", FIXED] = 0.004
-    first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.0058
+    first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.012
     process_gain: Annotated[float, "ratio", FITTED] = 3.5
     faint_process_noise: Annotated[float, "heights²/s³", FITTED] = 16.0
     burst: Annotated[float, "s", FITTED] = 2.6
@@ -85,9 +86,9 @@ class Parameters(NamedTuple):
     least_process_noise: Annotated[float, "heights²/s³", FIXED] = 1e-7
     prior_freedom: Annotated[float, "degrees", FITTED] = 0.0058
     prior_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.08
-    cut_trust: Annotated[float, "weight", FITTED] = 0.1
+    cut_trust: Annotated[float, "weight", FITTED] = 0.05
     odd_say: Annotated[float, "weight", FIXED] = 0.1
-    short_calm: Annotated[float, "s", FITTED] = 4.0
+    short_calm: Annotated[float, "s", FITTED] = 4.5
     fastest: Annotated[float, "Hz", FITTED] = 5.5
     slowest_beat_free: Annotated[float, "Hz", FIXED] = 0.5
     fastest_beat_free: Annotated[float, "Hz", FIXED] = 1.0
@@ -103,7 +104,7 @@ class Parameters(NamedTuple):
     least_motion: Annotated[float, "heights", FITTED] = 0.04
     motion_reach: Annotated[float, "s", FIXED] = 6.0
     motion_beats: Annotated[float, "s of usual beats", FIXED] = 0.3
-    motion_onset: Annotated[float, "share", FITTED] = 0.3
+    motion_onset: Annotated[float, "share", FITTED] = 0.27
     motion_rise: Annotated[float, "share", FITTED] = 0.45
     motion_process_noise: Annotated[float, "heights²/s³", FITTED] = 15.0
     motion_gain: Annotated[float, "ratio", FITTED] = 54.0

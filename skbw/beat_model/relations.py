@@ -35,8 +35,10 @@ def keep_relations(
         misses = np.abs(relations @ (given - levels[:, np.newaxis]))
         is_broken = misses > 10 * p.relation_misfit * sizes.max(axis=1, keepdims=True)
         is_broken = _beside_knots(is_broken, times.searchsorted(knots))
-        is_excused = (sizes > 0.01 * sizes.max(axis=1, keepdims=True)) @ in_gap
-        holds = ~(is_broken & ~is_excused).any(axis=0)
+        if record.lost is not None:  # one of its own leads is not there to break it
+            is_own = sizes > 0.01 * sizes.max(axis=1, keepdims=True)
+            is_broken &= ~(is_own @ _beside_knots(record.lost, knots))
+        holds = ~is_broken.any(axis=0)
     relations = np.linalg.qr(relations.T)[0].T.copy()  # the same relations, but well conditioned
     weighted = relations * doubts.T[:, np.newaxis]
     shares = np.linalg.solve(weighted @ relations.T, weighted * holds[:, np.newaxis, np.newaxis])

@@ -126,8 +126,14 @@ def _fit_lead(
         if any_beat_free:
             low_pass_where_beat_free(residual, seen, kinds, process_noise, morphology, noise, p)
 
+    first, last = 0, n - 1  # before and after these the wander stays level, so no artefact grows
+    while first < last and seen[first] == 0:
+        first += 1
+    while last > first and seen[last] == 0:
+        last -= 1
     for i in range(n):
-        result[WANDER, i], result[PROCESS_NOISE, i] = fit.wander[i], process_noise[i]
+        result[WANDER, i] = fit.wander[min(max(i, first), last)]
+        result[PROCESS_NOISE, i] = process_noise[i]
     for i in range(n if in_full else 0):
         result[VARIANCE, i], result[RESIDUAL, i] = fit.variance[i], rest[i] - fit.wander[i]
         result[TEMPLATE, i], result[MOTION, i], result[SEEN, i] = templates[i], motion[i], seen[i]

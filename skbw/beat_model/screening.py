@@ -35,6 +35,7 @@ class Screened:
         self._measure()
         self._check_range()
         self.as_given = self.times, self.levels
+        self.lost = self.gaps.copy() if self.has_gaps else None  # before any more is hidden
         hum = steady_hum(self.joined, fs)
         # A harmonic of a small heart's rate can pass for faint hum.
         self._subtract_hum(hum, p.least_hum_in_small_heart)

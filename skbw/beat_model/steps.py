@@ -39,8 +39,13 @@ def find_steps(
             a -= 1
         while b < min(i + _EDGE_REACH, n - 3) and (y[b + 1] - y[b]) / slope > 0.12:
             b += 1
-        if min(_share(seen[max(0, a - side) : a + 1]), _share(seen[b : b + side])) < 0.75:
-            continue  # a gap's line is no level, and the smoother lets the level jump there
+        # A gap's line is no level: the edge may be half a QRS complex, unless it is far too tall.
+        is_gross = abs(y[b] - y[a]) > p.gross * height and _share(seen[a : b + 1]) == 1
+        if (
+            not is_gross
+            and min(_share(seen[max(0, a - side) : a + 1]), _share(seen[b : b + side])) < 0.75
+        ):
+            continue
         is_abrupt = slope / (y[b] - y[a]) > 0.3
         # An edge in a QRS complex may be the start of an ST shift, so it must be taller.
         overshoot, middle = 0.0, (raw[a - 2] + raw[b + 2]) / 2

@@ -121,10 +121,9 @@ def test_the_error_on_real_ecg_is_the_same_at_any_rate(physionet, fs):
             np.arange(len(signal)) * fs / own, np.arange(len(there)), baseline
         )
 
+    trials = make_trials("recorded")
     here, there = (
-        np.mean(
-            [microvolts(run(c.recorded, c.fs) - c.clean, c.fs) for c in make_trials("recorded")]
-        )
+        np.mean([microvolts(run(c.recorded, c.fs) - c.clean, c.fs) for c in trials])
         for run in (skbw.remove_baseline, at_that_rate)
     )
     assert there == pytest.approx(here, rel=0.1)
