@@ -11,19 +11,24 @@ nav:
   - Using it:
       - methods.md
       - beat-model.md
+      - decompose.md
       - tuning.md
+      - pipelines.md
       - classifiers.md
       - moving.md
       - inputs.md
       - files.md
       - commands.md
+      - report.md
       - pictures.md
       - long-records.md
       - clusters.md
   - Evidence:
+      - benchmark.md
       - accuracy.md
       - speed.md
   - api.md
+  - extending.md
   - contributing.md
 plugins:
   - search
