@@ -81,13 +81,13 @@ def find_traits(
     return Traits(centres, intervals, pq, oddness, t_sizes, t_peaks)
 
 
-@kernel
+@summing_kernel
 def _t_wave_size(size: float, late: float) -> float:
     """It stands until its peak, and then dies away."""
     return size * max(0.0, 1 - max(late, 0.0) / 8) ** 8
 
 
-@kernel
+@summing_kernel
 def lay_out(traits: Traits, fs: float, n: int, flutter: np.ndarray, p: Parameters) -> Grid:
     """The bins of a record of `n` samples."""
     beats, rr, pq, odd, t_sizes, t_peaks = traits

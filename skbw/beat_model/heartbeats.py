@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels import kernel, summing_kernel
+from skbw._kernels import summing_kernel
 from skbw._kernels.gaps import join_gaps
 from skbw.beat_model.bins import seen_at
 from skbw.beat_model.flutter import find_flutter
@@ -68,7 +68,7 @@ def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
     found = detect(signals, fs, QRS_BLURS)
     if found.noise > p.noisy:  # muscle noise is weaker in a lower band, though motion is stronger
         lower = detect(signals, fs, (p.narrow_blur, p.wide_blur))
-        return lower if lower.noise < p.lower_noise * found.noise else found
+        return lower if lower.noise < found.noise else found
     return found
 
 
@@ -109,7 +109,7 @@ def _of(record: Screened, leads: np.ndarray | slice, found: Detection, p: Parame
     )  # fmt: skip
 
 
-@kernel
+@summing_kernel
 def _compare(
     signals: np.ndarray,
     sums: np.ndarray,

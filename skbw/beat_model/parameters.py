@@ -17,7 +17,7 @@ class Parameters(NamedTuple):
     shortest_padding: Annotated[float, "s", FIXED] = 0.06
     longest_beat: Annotated[float, "s", FIXED] = 1.5
     longest_pause: Annotated[float, "s", FIXED] = 4.0
-    least_hum: Annotated[float, "heights", FIXED] = 0.01
+    least_hum: Annotated[float, "heights", FIXED] = 0.025
     least_hum_in_small_heart: Annotated[float, "heights", FIXED] = 0.15
     wild: Annotated[float, "heights", FIXED] = 3.0
     gross: Annotated[float, "heights", FIXED] = 6.0
@@ -40,15 +40,14 @@ class Parameters(NamedTuple):
 
     # Beats and their likeness
     bin_width: Annotated[float, "s", FIXED] = 0.02
-    narrow_blur: Annotated[float, "s", FITTED] = 0.0095
-    wide_blur: Annotated[float, "s", FITTED] = 0.033
-    noisy: Annotated[float, "QRS powers", FIXED] = 0.008
-    lower_noise: Annotated[float, "ratio", FIXED] = 0.85
+    narrow_blur: Annotated[float, "s", FITTED] = 0.012
+    wide_blur: Annotated[float, "s", FITTED] = 0.028
+    noisy: Annotated[float, "QRS powers", FIXED] = 0.005
     same_heart: Annotated[float, "correlation", FIXED] = 0.55
     centring: Annotated[float, "s", FITTED] = 0.18
     neighbours: Annotated[int, "beats", FIXED] = 24
     same_shape: Annotated[float, "distance", FITTED] = 0.16
-    odd_shape: Annotated[float, "distance", FITTED] = 0.14
+    odd_shape: Annotated[float, "distance", FITTED] = 0.09
     noise_allowance: Annotated[float, "ratio", FITTED] = 0.26
     premature: Annotated[float, "mean intervals", FIXED] = 0.7
     unseen_beat: Annotated[float, "weight", FITTED] = 0.18
@@ -63,13 +62,13 @@ class Parameters(NamedTuple):
     t_peak: Annotated[float, "√s", FITTED] = 0.24
     t_decay: Annotated[float, "s", FITTED] = 0.1
     t_end: Annotated[float, "√s", FITTED] = 0.47
-    pq_size: Annotated[float, "heights", FITTED] = 0.0071
+    pq_size: Annotated[float, "heights", FITTED] = 0.009
     odd_pq_size: Annotated[float, "heights", FITTED] = 0.06
     p_size: Annotated[float, "heights", FITTED] = 0.087
     t_size: Annotated[float, "heights", FITTED] = 0.15
     odd_t_size: Annotated[float, "heights", FITTED] = 0.42
     odd_t_delay: Annotated[float, "s", FITTED] = 0.1
-    diastole_size: Annotated[float, "heights", FITTED] = 0.02
+    diastole_size: Annotated[float, "heights", FITTED] = 0.015
     cut_size: Annotated[float, "heights", FITTED] = 0.26
     cut_head: Annotated[float, "s", FITTED] = 1.0
     cut_tail: Annotated[float, "s", FITTED] = 0.17
@@ -80,16 +79,16 @@ class Parameters(NamedTuple):
     first_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.012
     process_gain: Annotated[float, "ratio", FITTED] = 3.5
     faint_process_noise: Annotated[float, "heights²/s³", FITTED] = 16.0
-    burst: Annotated[float, "s", FITTED] = 2.6
-    faint_wander: Annotated[float, "heights", FITTED] = 0.09
+    burst: Annotated[float, "s", FITTED] = 2.0
+    faint_wander: Annotated[float, "heights", FITTED] = 0.1
     calm: Annotated[float, "s", FITTED] = 6.2
     least_process_noise: Annotated[float, "heights²/s³", FIXED] = 1e-7
-    prior_freedom: Annotated[float, "degrees", FITTED] = 0.0058
+    prior_freedom: Annotated[float, "degrees", FITTED] = 0.001
     prior_process_noise: Annotated[float, "heights²/s³", FITTED] = 0.08
     cut_trust: Annotated[float, "weight", FITTED] = 0.05
     odd_say: Annotated[float, "weight", FIXED] = 0.1
-    short_calm: Annotated[float, "s", FITTED] = 4.5
-    fastest: Annotated[float, "Hz", FITTED] = 5.5
+    short_calm: Annotated[float, "s", FITTED] = 3.8
+    fastest: Annotated[float, "Hz", FITTED] = 5.0
     slowest_beat_free: Annotated[float, "Hz", FIXED] = 0.5
     fastest_beat_free: Annotated[float, "Hz", FIXED] = 1.0
     outlier: Annotated[float, "usual powers", FIXED] = 4.0
@@ -101,10 +100,10 @@ class Parameters(NamedTuple):
     slowest_motion: Annotated[float, "Hz", FITTED] = 0.95
     fastest_motion: Annotated[float, "Hz", FIXED] = 3.5
     motion_margin: Annotated[float, "ratio", FITTED] = 1.0
-    least_motion: Annotated[float, "heights", FITTED] = 0.04
+    least_motion: Annotated[float, "heights", FITTED] = 0.046
     motion_reach: Annotated[float, "s", FIXED] = 6.0
     motion_beats: Annotated[float, "s of usual beats", FIXED] = 0.3
-    motion_onset: Annotated[float, "share", FITTED] = 0.27
+    motion_onset: Annotated[float, "share", FITTED] = 0.23
     motion_rise: Annotated[float, "share", FITTED] = 0.45
     motion_process_noise: Annotated[float, "heights²/s³", FITTED] = 15.0
     motion_gain: Annotated[float, "ratio", FITTED] = 54.0
@@ -112,11 +111,11 @@ class Parameters(NamedTuple):
     fastest_in_motion: Annotated[float, "Hz", FITTED] = 7.0
 
     # The morphology residual and the noise
-    memory: Annotated[float, "s", FITTED] = 0.12
-    phase_gain: Annotated[float, "ratio", FITTED] = 1.0
-    near: Annotated[float, "s", FITTED] = 0.051
-    near_share: Annotated[float, "ratio", FITTED] = 0.1
-    cut_share: Annotated[float, "ratio", FITTED] = 0.56
+    memory: Annotated[float, "s", FITTED] = 0.11
+    phase_gain: Annotated[float, "ratio", FITTED] = 0.95
+    near: Annotated[float, "s", FITTED] = 0.048
+    near_share: Annotated[float, "ratio", FITTED] = 0.13
+    cut_share: Annotated[float, "ratio", FITTED] = 0.5
     odd_wave: Annotated[float, "templates", FITTED] = 0.5
     first_noise: Annotated[float, "heights²", FITTED] = 0.0001
     least_noise: Annotated[float, "heights²", FITTED] = 2e-07

@@ -39,7 +39,7 @@ def keep_relations(
             is_own = sizes > 0.01 * sizes.max(axis=1, keepdims=True)
             is_broken &= ~(is_own @ _beside_knots(record.lost, knots))
         holds = ~is_broken.any(axis=0)
-    relations = np.linalg.qr(relations.T)[0].T.copy()  # the same relations, but well conditioned
+    relations = _orthonormal(relations)  # the same relations, but well conditioned
     weighted = relations * doubts.T[:, np.newaxis]
     shares = np.linalg.solve(weighted @ relations.T, weighted * holds[:, np.newaxis, np.newaxis])
     _project(baseline, relations, relations @ levels, shares.transpose(0, 2, 1).copy(), knots[1])
@@ -98,6 +98,23 @@ def find_relations(rests: np.ndarray, heights: np.ndarray, misfit: float) -> np.
         else:
             energy[lead] = left
     return relations[:count]
+
+
+@summing_kernel
+def _orthonormal(rows: np.ndarray) -> np.ndarray:
+    rows = rows.copy()
+    for r in range(len(rows)):
+        for other in range(r + 1):
+            product = 0.0
+            for j in range(rows.shape[1]):
+                product += rows[r, j] * rows[other, j]
+            for j in range(rows.shape[1]):
+                rows[r, j] = (
+                    rows[r, j] - product * rows[other, j]
+                    if other < r
+                    else rows[r, j] / np.sqrt(product)
+                )
+    return rows
 
 
 @summing_kernel

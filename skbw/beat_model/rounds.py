@@ -97,6 +97,8 @@ def _fit_lead(
         by_phase = learn_templates(
             residual, precisions, prior, grid.spans, weights, templates, template_variance
         )
+        for i in range(n):  # what a cut beat holds will show in its residual
+            template_variance[i] *= p.cut_trust if kinds[i] == CUT else 1.0
         for i in range(n):
             rest[i], residual[i] = y[i] - templates[i], residual[i] - templates[i]
 
@@ -114,8 +116,6 @@ def _fit_lead(
         change = 0.0
         for i in range(n):
             change += abs(fit.wander[i] - earlier[i]) * seen[i]
-        for i in range(n):  # what a cut beat holds now shows in its residual
-            template_variance[i] *= p.cut_trust if kinds[i] == CUT else 1.0
         done, earlier = done + 1, fit.wander
         is_last = done == p.rounds - 1 or (done > 1 and change < p.converged * n)
         process_noise = learn_process_noise(fit, say, motion, p)

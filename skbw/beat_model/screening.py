@@ -46,9 +46,13 @@ class Screened:
             self.fs = fs / self.time_scale
             self._measure()
         self.hidden: list[np.ndarray] = []  # left as they are, with the baseline passing under
-        self._hide(find_wild_samples(self.signals, self.fs, self.heights, p))
-        self.steps = self._subtract_steps()
-        self._hide(find_gross(self.levels, self.swings, self.heights, self.fs, p))
+        self.steps: list[Step] = []
+        if not _is_ordinary(
+            self.signals, self.levels, self.seen, self.swings, self.heights, self.fs, p
+        ):
+            self._hide(find_wild_samples(self.signals, self.fs, self.heights, p))
+            self.steps = self._subtract_steps()
+            self._hide(find_gross(self.levels, self.swings, self.heights, self.fs, p))
 
     def _join(self, signals: np.ndarray) -> np.ndarray:
         if not self.has_gaps:
@@ -89,7 +93,6 @@ class Screened:
 
     def _subtract_steps(self) -> list[Step]:
         p, steps = self.p, []
-        # Hardly any lead has a step, and one call for them all is quicker.
         for lead in may_have_steps(self.levels, self.seen, self.swings, self.heights, p).nonzero()[
             0
         ]:
@@ -139,3 +142,20 @@ def _survey(
     seen = seen_at(signals, times)
     largest, usual = swings(levels, seen, p)
     return times, sums, levels, seen, largest, usual
+
+
+@kernel
+def _is_ordinary(
+    signals: np.ndarray,
+    levels: np.ndarray,
+    seen: np.ndarray,
+    largest: np.ndarray,
+    heights: np.ndarray,
+    fs: float,
+    p: Parameters,
+) -> bool:
+    """Whether there is no step, wild sample or gross artefact. Most records need only this call."""
+    for has_step in may_have_steps(levels, seen, largest, heights, p):
+        if has_step:
+            return False
+    return len(find_wild_samples(signals, fs, heights, p)) == 0
