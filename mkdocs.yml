@@ -27,6 +27,7 @@ nav:
       - benchmark.md
       - accuracy.md
       - speed.md
+  - bibliography.md
   - api.md
   - extending.md
   - contributing.md

@@ -1,10 +1,10 @@
-"""Score the removers on real ECG with recorded wander. docs/accuracy.md gives the method.
+"""Score the removers on real ECG with recorded noise. docs/accuracy.md gives the method.
 
-    python -m benchmarks.accuracy [errors] [retained] [spread] [conditions] [unseen] [rhythms]
+    python -m benchmarks.accuracy [headline] [conditions] [retained] [unseen] [removers] [rhythms]
 
-With no argument it prints every table. Records come from the folder in SKBW_DATA, or else from
-PhysioNet. SKBW_MORE_RECORDS may name files to add to the last table. For the figures of every
-case, use `skbw benchmark -o scores.csv`.
+With no argument it prints every table. The figures of every case go to CSV files in build/accuracy.
+Records come from the folder in SKBW_DATA, or else from PhysioNet. SKBW_MORE_RECORDS may name files
+to add to the last table.
 """
 
 import os
@@ -16,81 +16,74 @@ import pandas as pd
 
 import skbw
 from benchmarks import peers as more_peers
+from benchmarks.fit_beat_model import is_training
 from benchmarks.tables import print_frame, print_tables, row, table
 from skbw.benchmark import evaluate, peers, summarize
 from skbw.benchmark._noise import WANDER, load_noise
 from skbw.datasets import load_record
 
-SETS = ("holter", "arrhythmia", "resting")
+FOLDER = Path("build/accuracy")
 FLAGSHIP, LIVE = "`BeatModelBaseline`", "`BeatModelBaseline(lookahead=3.0)`"
-# Each column of the errors: its condition and its figure.
-COLUMNS = {
-    "No wander": ("none", "rms_error"),
-    "Wander": ("recorded", "rms_error"),
-    "Offset-corrected": ("recorded", "shape_error"),
-    "Wander × 3": ("recorded x3", "rms_error"),
-    "ST against zero": ("recorded", "absolute_st_error"),
-    "ST against PQ": ("recorded", "st_error"),
-}
-PLAIN = [condition for condition, _ in COLUMNS.values()]
-# The constants of BeatModelBaseline were fitted to these patients only.
-FITTED_ON = """
-    1 11 15 166 21 30 45 51 56 61 66 81 101 106 109 116 118 119 201 203 207 208 209 223 sel16272
-    sel16539 sel17152 sel306 sel41 sel811 sel847 sele0110 sele0129 sele0203 sele0509 sele0607
-""".split()  # noqa: SIM905
+FIGURES = {"ST": "st_error", "Offset-corrected": "shape_error", "RMSE": "rms_error"}
 
 
-def methods():
-    ours = {f"`{name}`": remover() for name, remover in skbw.all_removers().items()}
-    others = {"NeuroKit2 `ecg_clean`": more_peers.neurokit, "pybaselines `irsqr`": more_peers.irsqr}
-    return ours | {LIVE: skbw.BeatModelBaseline(lookahead=3.0)} | peers() | others
+def scored(name, methods, conditions=None, **options):
+    rows = evaluate(methods, conditions, n_jobs=-1, **options)
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    rows.to_csv(FOLDER / f"{name}.csv", index=False)
+    return rows
 
 
 @cache
-def scores():
-    return evaluate(methods(), PLAIN, n_jobs=-1)
+def beside_filters():
+    return scored("conditions", {FLAGSHIP: skbw.BeatModelBaseline()} | peers())
 
 
-def mean_errors(rows):
-    """A row for each method, the least error under wander first."""
-    means = {name: summarize(rows, figure).loc[of] for name, (of, figure) in COLUMNS.items()}
-    return pd.DataFrame(means).sort_values("Wander")
+def errors(rows, condition="recorded"):
+    """A row for each method, the least ST error first."""
+    means = {name: summarize(rows, figure).loc[condition] for name, figure in FIGURES.items()}
+    return pd.DataFrame(means).sort_values("ST")
 
 
-def errors():
-    for name in SETS:
-        print_frame(name.capitalize(), mean_errors(scores().query("set == @name")), "{:.1f}")
-
-
-def retained():
-    shares = summarize(scores(), "retained").T
-    print_frame("Share retained", shares.loc[mean_errors(scores()).index], "{:.2f}")
-
-
-def spread():
-    table("RMSE by patient: median (quartiles), worst", *SETS)
-    recorded = scores().query("condition == 'recorded'")
-    by_patient = recorded.groupby(["method", "set", "record"])["rms_error"].mean()
-    for method in mean_errors(scores()).index:
-        quantiles = (by_patient[method, name].quantile([0.5, 0.25, 0.75, 1]) for name in SETS)
-        row(method, *("{:.0f} ({:.0f}–{:.0f}), {:.0f}".format(*each) for each in quantiles))
+def headline():
+    rows = beside_filters()
+    print_frame("Recorded wander", errors(rows), "{:.1f}")
+    for name in ("holter", "arrhythmia", "resting"):
+        print_frame(name.capitalize(), errors(rows[rows["set"] == name]), "{:.1f}")
 
 
 def conditions():
-    rows = evaluate({FLAGSHIP: skbw.BeatModelBaseline()} | peers(), retained=False, n_jobs=-1)
-    print_frame("ST against PQ", summarize(rows, "st_error"), "{:.1f}")
-    print_frame("Offset-corrected RMSE", summarize(rows, "shape_error"), "{:.1f}")
+    """The flagship beside whichever filter is best in that condition and figure."""
+    table("Condition", "Offset-corrected", "ST", "Best filter: offset-corrected", "Best filter: ST")
+    means = [summarize(beside_filters(), figure) for figure in ("shape_error", "st_error")]
+    for name in means[0].index:
+        ours = [f"{each.loc[name, FLAGSHIP]:.1f}" for each in means]
+        filters = [each.loc[name].drop(FLAGSHIP) for each in means]
+        row(name, *ours, *(f"{each.min():.1f} ({each.idxmin()})" for each in filters))
+
+
+def retained():
+    print_frame("Share retained", summarize(beside_filters(), "retained"), "{:.2f}")
 
 
 def unseen():
-    """The flagship on five other draws of wander, and on patients that it was not fitted to."""
-    flagship = {FLAGSHIP: skbw.BeatModelBaseline()}
-    rows = pd.concat(evaluate(flagship, PLAIN, random_state=seed) for seed in range(10, 15))
-    fitted = rows["record"].map(lambda record: Path(record).name in FITTED_ON)
-    rows["method"] = np.where(fitted, "Patients fitted to", "Other patients")
-    for name in SETS:
-        print_frame(name.capitalize(), mean_errors(rows.query("set == @name")), "{:.1f}")
-    print_frame("Share retained", summarize(rows, "retained").T, "{:.2f}")
+    """The same trials, of only the patients that the flagship's constants were not fitted to."""
+    rows = beside_filters()
+    rows = rows[~rows["record"].map(is_training)]
+    table("Unseen patients", "Cases", "ST", "Best filter: ST")
+    for name, means in summarize(rows, "st_error").iterrows():
+        n_cases = rows.loc[rows["condition"] == name, "case"].nunique()
+        row(name, n_cases, f"{means[FLAGSHIP]:.1f}", f"{means.drop(FLAGSHIP).min():.1f}")
+    print_frame("Share retained", summarize(rows, "retained")[[FLAGSHIP]], "{:.2f}")
+
+
+def removers():
+    ours = {f"`{name}`": remover() for name, remover in skbw.all_removers().items()}
+    others = {"NeuroKit2 `ecg_clean`": more_peers.neurokit, "pybaselines `irsqr`": more_peers.irsqr}
+    methods = ours | {LIVE: skbw.BeatModelBaseline(lookahead=3.0)} | others
+    rows = scored("removers", methods, ["none", "recorded"], retained=False)
+    harm = errors(rows, "none")["ST"].rename("ST with no wander")
+    print_frame("Recorded wander", errors(rows).join(harm), "{:.1f}")
 
 
 def rhythms():
@@ -112,5 +105,5 @@ def rhythms():
 
 
 if __name__ == "__main__":
-    tables = errors, retained, spread, conditions, unseen, rhythms
+    tables = headline, conditions, retained, unseen, removers, rhythms
     print_tables({each.__name__: each for each in tables}, __doc__)

@@ -1,6 +1,6 @@
 """Draw the pictures of methods.md and accuracy.md: python docs/make_pictures.py [name ...]
 
-A name is a family, or "st-segment", which needs the records of the accuracy benchmark.
+A name is a family, or "st-segment", which needs the records of the benchmark.
 """
 
 import io
@@ -67,35 +67,46 @@ def draw(names: list[str]) -> Figure:
 
 
 def draw_st_segment() -> Figure:
-    """The Holter case on which the filter's ST error is the median one."""
+    """The Holter case on which the filter's ST error against PQ is the median one.
+
+    Each beat is drawn from its own PQ level, as it is read, so that no offset shows.
+    """
     butterworth = peers()["Butterworth 0.67 Hz"]
     cases = make_trials("recorded", records="qtdb")
-    cases.sort(key=lambda case: case.score(butterworth(case.recorded, case.fs)).absolute_st_error)
+    cases.sort(key=lambda case: case.score(butterworth(case.recorded, case.fs)).st_error)
     case = cases[len(cases) // 2]
     noisy, fs = case.recorded, case.fs
-    around = np.arange(-round(0.3 * fs), round(0.45 * fs))
-    beats = case.j_points[2:-2, np.newaxis] + around
+    around = np.arange(-round(0.25 * fs), round(0.45 * fs))
+    beats, pq = case.j_points[1:-1, np.newaxis] + around, case.pq_points[1:-1, np.newaxis]
 
-    figure = Figure((9, 5), layout="constrained")
-    axes = figure.subplot_mosaic("AA;BC", height_ratios=[2, 3])
-    t = np.arange(len(noisy)) / fs
-    axes["A"].plot(t, noisy, color=GREY, linewidth=0.6)
-    axes["A"].plot(t, noisy - skbw.remove_baseline(noisy, fs), color=BLUE)
+    def from_pq(signal):
+        return 1000 * (signal[beats] - signal[pq])
+
+    figure = Figure((9, 6.5), layout="constrained")
+    axes = figure.subplot_mosaic("AA;BC;DE", height_ratios=[2, 3, 2])
+    axes["A"].plot(case.times, noisy, color=GREY, linewidth=0.6)
+    axes["A"].plot(case.times, noisy - skbw.remove_baseline(noisy, fs), color=BLUE)
     axes["A"].set_title(f"{case.record} with recorded wander, and the baseline found", loc="left")
-    axes["A"].set(xlabel="Time (s)", ylabel="mV", xlim=(0, t[-1]))
-    for ax, title, remove, colour in [
-        (axes["B"], "After a Butterworth high-pass, 0.67 Hz", butterworth, ORANGE),
-        (axes["C"], "After BeatModelBaseline", skbw.remove_baseline, BLUE),
+    axes["A"].set(xlabel="Time (s)", ylabel="mV", xlim=(0, case.times[-1]))
+    axes["C"].sharey(axes["B"])
+    axes["E"].sharey(axes["D"])
+    ms, truth = 1000 * around / fs, from_pq(case.clean)
+    for top, bottom, title, remove, colour in [
+        (axes["B"], axes["D"], "After a Butterworth high-pass, 0.67 Hz", butterworth, ORANGE),
+        (axes["C"], axes["E"], "After BeatModelBaseline", skbw.remove_baseline, BLUE),
     ]:
-        ax.axvspan(0, 80, color="0.92")
-        ax.axhline(0, color=GREY, linewidth=0.8)
-        ms, truth = 1000 * around / fs, case.clean[beats].mean(axis=0)
-        lines = ax.plot(ms, remove(noisy, fs)[beats].T, color=colour, linewidth=0.5)
-        lines += ax.plot(ms, truth, color="black")
-        ax.legend(lines[-2:], ["Each beat", "True mean beat"], loc="upper right", frameon=False)
-        ax.text(40, 0.03, "ST", transform=ax.get_xaxis_transform(), ha="center")
-        ax.set_title(title, loc="left")
-        ax.set(xlabel="Time from the J point (ms)", ylabel="mV", ylim=(-0.3, 0.45))
+        result = from_pq(remove(noisy, fs))
+        for ax in top, bottom:
+            ax.axvspan(0, 80, color="0.92")
+            ax.axhline(0, color=GREY, linewidth=0.8)
+        lines = top.plot(ms, result.T, color=colour, linewidth=0.5)
+        lines += top.plot(ms, truth.mean(axis=0), color="black")
+        top.legend(lines[-2:], ["Each beat", "True mean beat"], loc="upper right", frameon=False)
+        top.text(40, 0.03, "ST", transform=top.get_xaxis_transform(), ha="center")
+        top.set_title(title, loc="left")
+        top.set(ylabel="µV from the beat's PQ level", ylim=(-350, 550))
+        bottom.plot(ms, (result - truth).T, color=colour, linewidth=0.5)
+        bottom.set(xlabel="Time from the J point (ms)", ylabel="Each beat's error (µV)")
     return figure
 
 

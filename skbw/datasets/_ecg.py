@@ -1,7 +1,7 @@
 """Synthetic ECG from the model of McSharry et al. (2003).
 
 The model's z equation is the derivative of five Gaussians in the beat's phase, plus a pull
-toward a breathing baseline. That pull is what adds wander and moves the isoelectric line, so it
+toward a breathing baseline. That pull is what adds wander and moves the isoelectric level, so it
 is left out here. What remains integrates exactly, to Gaussians of height a·b².
 """
 
@@ -52,7 +52,7 @@ def make_ecg(
     return_beats: bool = False,
     random_state: Seed = None,
 ) -> Any:
-    """Make clean ECG in mV, with no wander and the isoelectric line at zero.
+    """Make clean ECG in mV, with no wander and the isoelectric level at zero.
 
     The model is that of McSharry et al. (2003). Where a range ``(low, high)`` is given for a
     number, each record draws its own value from it.

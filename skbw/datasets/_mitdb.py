@@ -40,6 +40,10 @@ def load_mitdb_beats(
 ) -> Any:
     """Load beats of the MIT-BIH Arrhythmia Database (Moody and Mark, 2001) in the AAMI classes.
 
+    The classes follow de Chazal et al. (2004): N is the labels ``NLRej``, S is ``AaJS``, V is
+    ``VE``, F is ``F`` and Q is ``/fQ``. So atrial and junctional escape beats (``e`` and ``j``)
+    are in N, though some other work counts them in S. Regroup by ``symbols`` to match that.
+
     If the folder in ``SKBW_DATA`` holds some of a subset, that part is used, with a warning
     that names the rest. Otherwise records are downloaded, as by `load_record`.
 

@@ -113,7 +113,7 @@ def add_wander(
     Parameters
     ----------
     clean : array-like, or list of arrays of unequal length
-        One signal or a batch, with time last and the isoelectric line at zero. Gaps stay gaps.
+        One signal or a batch, with time last and the isoelectric level at zero. Gaps stay gaps.
     fs : float
         The sampling rate in Hz.
     kind, amplitude, frequency, white_noise, random_state

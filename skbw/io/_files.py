@@ -87,10 +87,14 @@ def read(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "ecg.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> folder = TemporaryDirectory()
+    >>> path = Path(folder.name, "ecg.csv")
     >>> _ = path.write_text("Zeit (ms);II (mV)\\n0;0,1\\n4;0,3\\n8;0,2\\n")
     >>> read(path)
     <Recording: II (mV); 3 samples at 250 Hz>
+    >>> folder.cleanup()
     """
     options = TextOptions(decimal, delimiter, skip_rows, time_column, block)
     contents = open_contents(path, fs, leads, options)
@@ -146,12 +150,16 @@ def write(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "ecg.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> folder = TemporaryDirectory()
+    >>> path = Path(folder.name, "ecg.csv")
     >>> write(path, Recording([0.1, 0.3], 250, ["II"], "mV"))
     >>> print(path.read_text())
     time (s),II (mV)
     0.0,0.1
     0.004,0.3
+    >>> folder.cleanup()
     """
     if not isinstance(recording, Recording):
         raise TypeError(

@@ -49,7 +49,7 @@ class ButterworthBaseline(BaseRemover):
     Away from the ends the result is that of ``scipy.signal.sosfiltfilt``, or of ``sosfilt``. The
     ends are mirrored along their slope, so the filter does not swing when it starts.
 
-    Like any high-pass filter it brings a beat's mean to zero, and not its isoelectric line. A
+    Like any high-pass filter it brings a beat's mean to zero, and not its isoelectric level. A
     cutoff near the heart rate bends the ST segment, and so does ``zero_phase=False`` at any
     cutoff above about 0.05 Hz.
 

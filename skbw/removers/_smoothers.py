@@ -22,7 +22,7 @@ class SavitzkyGolayBaseline(BaseRemover):
     Away from the ends the baseline is that of ``scipy.signal.savgol_filter``. The ends are
     mirrored along their slope, since a polynomial swings at the edge of its window.
 
-    It is a linear filter, so it brings a beat's mean to zero, and not its isoelectric line. Its
+    It is a linear filter, so it brings a beat's mean to zero, and not its isoelectric level. Its
     stop band ripples, so a little of every QRS complex spreads over the whole window.
 
     Parameters
@@ -97,7 +97,7 @@ class WhittakerBaseline(BaseRemover):
     in pybaselines does. Its weights are scaled by the record's median residual, so the unit does
     not matter, and it cannot stream.
 
-    The median lies near the isoelectric line only while the waves fill less than half of a beat.
+    The median lies near the isoelectric level only while the waves fill less than half of a beat.
     At a fast heart rate, or with a long ST shift, it takes part of them.
 
     Parameters
