@@ -25,10 +25,14 @@ from skbw.datasets import load_record
 FOLDER = Path("build/accuracy")
 FLAGSHIP, LIVE = "`BeatModelBaseline`", "`BeatModelBaseline(lookahead=3.0)`"
 FIGURES = {"ST": "st_error", "Offset-corrected": "shape_error", "RMSE": "rms_error"}
+# Their marks in a table. Restoring the level changes neither figure of the conditions.
+FILTERS = {"Butterworth 0.5 Hz": "b", "Butterworth 0.67 Hz": "B", "Two medians": "M"}
+SHOWN = ("recorded", "recorded x3", "strip", "steps", "slow motion", "whole motion", "12 recorded")
 
 
 def scored(name, methods, conditions=None, **options):
     rows = evaluate(methods, conditions, n_jobs=-1, **options)
+    rows["fitted_to"] = rows["record"].map(is_training)
     FOLDER.mkdir(parents=True, exist_ok=True)
     rows.to_csv(FOLDER / f"{name}.csv", index=False)
     return rows
@@ -54,34 +58,41 @@ def headline():
 
 def conditions():
     """The flagship beside whichever filter is best in that condition and figure."""
-    table("Condition", "Offset-corrected", "ST", "Best filter: offset-corrected", "Best filter: ST")
-    means = [summarize(beside_filters(), figure) for figure in ("shape_error", "st_error")]
+    figures, rows = ("Offset-corrected", "ST"), beside_filters()
+    table("Condition", *figures, *(f"Best filter: {each}" for each in figures), "Cases lost")
+    means = [summarize(rows, FIGURES[figure]) for figure in figures]
+    by_case = rows.pivot_table("st_error", ["condition", "case"], "method")
     for name in means[0].index:
         ours = [f"{each.loc[name, FLAGSHIP]:.1f}" for each in means]
-        filters = [each.loc[name].drop(FLAGSHIP) for each in means]
-        row(name, *ours, *(f"{each.min():.1f} ({each.idxmin()})" for each in filters))
+        filters = [each.loc[name, list(FILTERS)] for each in means]
+        best = [f"{each.min():.1f} {FILTERS[each.idxmin()]}" for each in filters]
+        lost = by_case.loc[name, FLAGSHIP] > by_case.loc[name, filters[1].idxmin()]
+        row(name, *ours, *best, f"{lost.sum()} of {len(lost)}")
 
 
 def retained():
-    print_frame("Share retained", summarize(beside_filters(), "retained"), "{:.2f}")
+    rows = beside_filters()
+    shares = summarize(rows, "retained")
+    shares.insert(
+        1, "On unseen patients", summarize(rows[~rows["fitted_to"]], "retained")[FLAGSHIP]
+    )
+    print_frame("Share retained", shares, "{:.2f}")
 
 
 def unseen():
-    """The same trials, of only the patients that the flagship's constants were not fitted to."""
-    rows = beside_filters()
-    rows = rows[~rows["record"].map(is_training)]
-    table("Unseen patients", "Cases", "ST", "Best filter: ST")
-    for name, means in summarize(rows, "st_error").iterrows():
-        n_cases = rows.loc[rows["condition"] == name, "case"].nunique()
-        row(name, n_cases, f"{means[FLAGSHIP]:.1f}", f"{means.drop(FLAGSHIP).min():.1f}")
-    print_frame("Share retained", summarize(rows, "retained")[[FLAGSHIP]], "{:.2f}")
+    """The flagship's ST error, and in brackets the best filter's, on either side of its fit."""
+    table("Patients", *SHOWN)
+    for is_fitted, rows in beside_filters().groupby("fitted_to"):
+        means = summarize(rows, "st_error").loc[list(SHOWN)]
+        cells = map("{:.1f} ({:.1f})".format, means[FLAGSHIP], means[list(FILTERS)].min(axis=1))
+        row("Fitted to" if is_fitted else "Unseen", *cells)
 
 
 def removers():
     ours = {f"`{name}`": remover() for name, remover in skbw.all_removers().items()}
     others = {"NeuroKit2 `ecg_clean`": more_peers.neurokit, "pybaselines `irsqr`": more_peers.irsqr}
     methods = ours | {LIVE: skbw.BeatModelBaseline(lookahead=3.0)} | others
-    rows = scored("removers", methods, ["none", "recorded"], retained=False)
+    rows = scored("removers", methods, ["none", "recorded"])
     harm = errors(rows, "none")["ST"].rename("ST with no wander")
     print_frame("Recorded wander", errors(rows).join(harm), "{:.1f}")
 

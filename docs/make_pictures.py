@@ -101,7 +101,7 @@ def draw_st_segment() -> Figure:
             ax.axhline(0, color=GREY, linewidth=0.8)
         lines = top.plot(ms, result.T, color=colour, linewidth=0.5)
         lines += top.plot(ms, truth.mean(axis=0), color="black")
-        top.legend(lines[-2:], ["Each beat", "True mean beat"], loc="upper right", frameon=False)
+        top.legend(lines[-2:], ["Each beat", "True mean beat"], loc="lower right", frameon=False)
         top.text(40, 0.03, "ST", transform=top.get_xaxis_transform(), ha="center")
         top.set_title(title, loc="left")
         top.set(ylabel="µV from the beat's PQ level", ylim=(-350, 550))
