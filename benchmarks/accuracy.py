@@ -59,7 +59,7 @@ def headline():
 def conditions():
     """The flagship beside whichever filter is best in that condition and figure."""
     figures, rows = ("Offset-corrected", "ST"), beside_filters()
-    table("Condition", *figures, *(f"Best filter: {each}" for each in figures), "Cases lost")
+    table("Condition", *figures, *(f"{each}, best filter" for each in figures), "Cases lost")
     means = [summarize(rows, FIGURES[figure]) for figure in figures]
     by_case = rows.pivot_table("st_error", ["condition", "case"], "method")
     for name in means[0].index:
