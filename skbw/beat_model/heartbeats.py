@@ -90,9 +90,11 @@ def parties(envelopes: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarr
                 x, y = envelopes[first, i], envelopes[lead, i]
                 a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
             spreads = np.sqrt(max((n * aa - a * a) * (n * bb - b * b), 0.0))
+            # Noise loosens the tie, and it is a noisy lead that gains most from the others.
+            needed = p.same_heart if trust[lead] > p.clear_lead else p.same_heart_in_noise
             is_silent = trust[lead] <= 1e-6 * trust[first]
             if labels[lead] < 0 and (
-                lead == first or is_silent or n * ab - a * b >= p.same_heart * spreads
+                lead == first or is_silent or n * ab - a * b >= needed * spreads
             ):
                 labels[lead] = label
         label += 1

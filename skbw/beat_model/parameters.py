@@ -43,7 +43,9 @@ class Parameters(NamedTuple):
     narrow_blur: Annotated[float, "s", FITTED] = 0.012
     wide_blur: Annotated[float, "s", FITTED] = 0.028
     noisy: Annotated[float, "QRS powers", FIXED] = 0.005
-    same_heart: Annotated[float, "correlation", FIXED] = 0.55
+    same_heart: Annotated[float, "correlation", FIXED] = 0.72
+    same_heart_in_noise: Annotated[float, "correlation", FIXED] = 0.2
+    clear_lead: Annotated[float, "trust", FIXED] = 0.08
     centring: Annotated[float, "s", FITTED] = 0.18
     neighbours: Annotated[int, "beats", FIXED] = 24
     same_shape: Annotated[float, "distance", FITTED] = 0.16

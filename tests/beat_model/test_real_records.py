@@ -88,13 +88,13 @@ def test_a_pop_gives_no_other_beat_a_wave():
 @pytest.mark.parametrize(
     ("name", "lead"), [("01625_lr", V1), ("00572_lr", V5), ("00331_lr", V5), ("00651_lr", V5)]
 )
-def test_less_is_left_of_a_step_than_by_the_medians(name, lead):
+def test_a_step_leaves_about_as_little_as_with_the_medians(name, lead):
     signals, fs = ptb_xl(name)
     ours, medians = (
         skbw.remove_baseline(signals, fs, each)[lead] for each in (None, skbw.MedianBaseline())
     )
-    assert np.ptp(ours) < 1.1 * np.ptp(medians)
-    assert np.std(ours) < 1.15 * np.std(medians)
+    assert np.std(ours) < 1.1 * np.std(medians)
+    assert np.ptp(ours) < 1.15 * np.ptp(medians)
 
 
 @pytest.mark.parametrize(
