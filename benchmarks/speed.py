@@ -1,6 +1,6 @@
 """Time the removers, each beside its peer in the same run.
 
-    python -m benchmarks.speed [peers] [all] [threads] [start] [long] [stream]
+    python -m benchmarks.speed [jobs] [peers] [all] [threads] [start] [long] [stream]
 
 With no argument it prints every table. A time is the best of several runs of the public
 `fit_transform`, on one thread, for 400 records of 5000 samples at 500 Hz. The records are cut
@@ -24,7 +24,7 @@ import skbw
 from benchmarks import peers
 from benchmarks.tables import print_tables, row, table
 from skbw.benchmark._peers import butterworth, medians
-from skbw.datasets import make_noisy_ecg, make_wander
+from skbw.datasets import load_ptbxl, load_record, make_noisy_ecg, make_wander
 from skbw.streaming import Stream
 
 FS = 500
@@ -58,13 +58,27 @@ def by_turns(*runs):
     return np.min([[ns(run, X, budget=0.2) for run, X in runs] for _ in range(4)], axis=0)
 
 
+def three_jobs():
+    def neurokit(fs):
+        return lambda X: [peers.neurokit(x, fs) for x in X.reshape(-1, X.shape[-1])]
+
+    holter, resting = load_record("mitdb/101", leads=0).signals, load_ptbxl(folds=[1]).data[:40]
+    table("The beat model on", "ns a sample", "Peer", "ns a sample", "Times faster")
+    for job, X, fs, name, peer in [
+        ("mitdb/101, one lead", holter, 360, "SciPy's two medians", lambda X: medians(X[0], 360)),
+        ("400 records of 10 s", records(), FS, "NeuroKit2", neurokit(FS)),
+        ("ptb-xl at 100 Hz, 12 leads", resting, 100, "NeuroKit2, lead by lead", neurokit(100)),
+    ]:
+        ours, theirs = by_turns((skbw.BeatModelBaseline(fs=fs).transform, X), (peer, X))
+        row(job, ours, name, theirs, theirs / ours)
+
+
 def beside_peers():
     def each(peer, **options):
         return lambda X: [peer(x, FS, **options) for x in X]
 
     lowess = partial(skbw.MedianLowessBaseline, span=251)
     pairs = [  # a slow peer gets fewer records
-        (skbw.BeatModelBaseline(), "NeuroKit2's `ecg_clean`", each(peers.neurokit), 400),
         (skbw.ButterworthBaseline(), "`sosfiltfilt`", partial(butterworth, fs=FS), 400),
         (skbw.MedianBaseline(), "SciPy's two medians", each(medians), 400),
         (skbw.WhittakerBaseline(), "pybaselines' `irsqr`", each(peers.irsqr), 100),
@@ -169,6 +183,7 @@ def stream():
 
 
 TABLES = {
+    "jobs": three_jobs,
     "peers": beside_peers,
     "all": all_twenty,
     "threads": threads,

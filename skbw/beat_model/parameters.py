@@ -1,9 +1,9 @@
 """Every constant of the model, with its unit and whether it is fixed or fitted.
 
 Kernels take them as an argument, so `PARAMETERS._replace(...)` tries another value with no
-compiling. A fixed one follows from physiology or from what a word means. The fitted ones come from
-benchmarks/fit_beat_model.py. Seconds are those of a human heart, and a height is the lead's usual
-QRS complex, so that neither species nor unit matters.
+compiling. A fixed one follows from physiology, or is a threshold read off real records. The fitted
+ones are those that benchmarks/fit_beat_model.py searches. Seconds are those of a human heart, and a
+height is the lead's usual QRS complex, so that neither species nor unit matters.
 """
 
 from typing import Annotated, NamedTuple

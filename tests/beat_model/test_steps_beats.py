@@ -256,7 +256,8 @@ def test_values_by_beat_are_joined_by_lines(rng, n_beats):
 def test_the_clearest_lead_left_takes_those_that_go_with_it(rng, n_leads):
     envelopes = rng.random((n_leads, 3)) ** 3 @ rng.random((3, 40))
     trust = rng.random(n_leads) * (rng.random(n_leads) < 0.8)
-    goes_with = (np.atleast_2d(np.corrcoef(envelopes)) >= P.same_heart) | (trust == 0)
+    needed = np.where(trust > P.clear_lead, P.same_heart, P.same_heart_in_noise)
+    goes_with = (np.atleast_2d(np.corrcoef(envelopes)) >= needed) | (trust == 0)
     expected = np.full(n_leads, -1)
     for lead in np.argsort(-trust, kind="stable"):
         if expected[lead] < 0:

@@ -123,7 +123,9 @@ def test_an_edge_after_which_the_level_stays_away_is_a_step(at, size, decay):
     y = plain_ecg(BINS, BEATS) + pop
     [(before, after)] = steps_of(y)
     assert at - 6 <= before < at <= after < at + 6
-    assert len(steps_of(y, seen=BINS[at + 2] > BINS)) == 0
+    # Before a gap it may be half a QRS complex, unless it is far too tall for one.
+    is_gross = abs(size) * P.least_raw_step_in_qrs > P.gross
+    assert len(steps_of(y, seen=BINS[after + 1] > BINS)) == is_gross
 
 
 @given(st.floats(0.01, 0.08), st.floats(-4, 4))
