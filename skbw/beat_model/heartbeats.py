@@ -66,9 +66,12 @@ def find_heartbeats(
 
 def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
     found = detect(signals, fs, QRS_BLURS)
-    if found.noise > p.noisy:  # muscle noise is weaker in a lower band, though motion is stronger
+    # Muscle noise is weaker in a lower band. But there noise alone looks more like beats, so that
+    # band may only mend a search, and not stand in for one that found few.
+    if found.noise > p.noisy and len(found.peaks) > 2:
         lower = detect(signals, fs, (p.narrow_blur, p.wide_blur))
-        return lower if lower.noise < found.noise else found
+        if lower.noise < found.noise and len(lower.peaks) <= 1.5 * len(found.peaks):
+            return lower
     return found
 
 

@@ -38,7 +38,7 @@ def keep_relations(
         if record.lost is not None:  # one of its own leads is not there to break it
             is_own = sizes > 0.01 * sizes.max(axis=1, keepdims=True)
             is_broken &= ~(is_own @ _beside_knots(record.lost, knots))
-        holds = ~is_broken.any(axis=0)
+        holds &= ~is_broken.any(axis=0)
     relations = _orthonormal(relations)  # the same relations, but well conditioned
     weighted = relations * doubts.T[:, np.newaxis]
     shares = np.linalg.solve(weighted @ relations.T, weighted * holds[:, np.newaxis, np.newaxis])
