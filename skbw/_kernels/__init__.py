@@ -10,7 +10,7 @@ from typing import Any
 from skbw._kernels._dispatch import Kernel
 from skbw._kernels._policy import compiling, job_of
 
-__all__ = ["compiling", "job_of", "kernel", "summing_kernel"]
+__all__ = ["chained_kernel", "compiling", "job_of", "kernel", "summing_kernel"]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -21,3 +21,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel whose sums may be reordered, so that they vectorise. NaN keeps its meaning."""
     return Kernel(function, fastmath={"reassoc", "contract"})
+
+
+def chained_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A recursion whose sums keep their order, though a product and a sum may round as one."""
+    return Kernel(function, fastmath={"contract"})

@@ -158,8 +158,9 @@ def add_by_beat(bins: np.ndarray, values: np.ndarray, shares: np.ndarray, grid: 
     for k in range(1, len(values)):
         first, last = grid.spans[k - 1, 1], grid.spans[k, 1]
         stop = len(bins) if k == len(values) - 1 else min(max(last, start), len(bins))
-        change, pace = values[k] - values[k - 1], 1 / max(last - first, 1)
+        change, length = values[k] - values[k - 1], max(last - first, 1)
+        late, pace = (start - first) / length, 1 / length
         for i in range(start, stop):
-            late = min(max((i - first) * pace, 0.0), 1.0)
-            bins[uint64(i)] += shares[uint64(i)] * (values[k - 1] + change * late)
+            value = values[k - 1] + change * min(max(late, 0.0), 1.0)
+            bins[uint64(i)], late = bins[uint64(i)] + shares[uint64(i)] * value, late + pace
         start = stop

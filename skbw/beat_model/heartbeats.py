@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels import summing_kernel
+from skbw._kernels import kernel, summing_kernel
 from skbw._kernels.gaps import join_gaps
 from skbw.beat_model.bins import seen_at
 from skbw.beat_model.flutter import find_flutter
@@ -42,10 +42,10 @@ class Heartbeats(NamedTuple):
     grid: Grid
 
 
-def find_heartbeats(
+def search_for_beats(
     record: Screened, given: np.ndarray | None, p: Parameters
-) -> list[tuple[np.ndarray | slice, Heartbeats]]:
-    """Each party of leads with its beats. The beats are only compared if their samples are `given`.
+) -> list[tuple[np.ndarray | slice, Detection]]:
+    """Each party of leads with its beats, unless their samples are `given`.
 
     There is one party, unless some leads show peaks of their own: spikes, pulses, another heart.
     """
@@ -57,11 +57,8 @@ def find_heartbeats(
         found = found._replace(peaks=given // found.step, trust=found.trust + 1e-6)
     elif len(searched) > 1 and (labels := parties(found.envelopes, found.trust, p)).any():
         members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
-        return [
-            (leads, _of(record, leads, _detect(searched[leads], record.fs, p), p))
-            for leads in members
-        ]
-    return [(slice(None), _of(record, slice(None), found, p))]
+        return [(leads, _detect(searched[leads], record.fs, p)) for leads in members]
+    return [(slice(None), found)]
 
 
 def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
@@ -103,19 +100,23 @@ def parties(envelopes: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarr
         label += 1
 
 
-def _of(record: Screened, leads: np.ndarray | slice, found: Detection, p: Parameters) -> Heartbeats:
-    start, stop = 0, record.signals.shape[1]
-    if record.has_gaps:  # padding is no part of the record
-        empty = record.gaps[leads].all(axis=0)
-        start, stop = int(empty.argmin()), stop - int(empty[::-1].argmin())
-    return _compare(
-        record.signals[leads], record.sums[leads], record.levels[leads], record.heights[leads],
-        found.peaks, found.power, found.step, found.trust, record.fs, start, stop, p,
-    )  # fmt: skip
+@kernel
+def _without_padding(signals: np.ndarray) -> tuple[int, int]:
+    """The first sample that any lead has, and the one after the last."""
+    n = signals.shape[1]
+    start, stop = n, 0
+    for x in signals:
+        first, last = 0, n
+        while first < start and np.isnan(x[first]):
+            first += 1
+        while last > stop and np.isnan(x[last - 1]):
+            last -= 1
+        start, stop = first, last
+    return (start, stop) if stop else (0, n)
 
 
 @summing_kernel
-def _compare(
+def compare_beats(
     signals: np.ndarray,
     sums: np.ndarray,
     levels: np.ndarray,
@@ -125,11 +126,9 @@ def _compare(
     step: int,
     trust: np.ndarray,
     fs: float,
-    start: int,
-    stop: int,
     p: Parameters,
 ) -> Heartbeats:
-    flutter = find_flutter(levels, trust, p)
+    flutter, (start, stop) = find_flutter(levels, trust, p), _without_padding(signals)
     centres = with_unseen_beats(
         find_centres(peaks, power, step, fs, flutter, p), fs, start, stop, p
     )

@@ -1,50 +1,64 @@
 """Stretches where the recording stands at one value: rails, dropouts and padding."""
 
 import numpy as np
+from numpy import uint64
 
 from skbw._kernels import kernel
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.windows import median
 
 
-def find_held(signals: np.ndarray, fs: float, p: Parameters) -> list[tuple[int, int, int]]:
-    """The lead, start and stop of each stretch in which the heart cannot be seen."""
+@kernel
+def find_held(signals: np.ndarray, fs: float, p: Parameters) -> np.ndarray:
+    """Rows of lead, start and stop, for each stretch in which the heart cannot be seen."""
     runs = constant_runs(
         signals, max(4, round(p.shortest_hold * fs)), max(4, round(p.shortest_padding * fs))
     )
-    if len(runs) == 0:
-        return []
-    return [
-        (lead, start, stop)
-        for lead in np.unique(runs[:, 0])
-        for start, stop in _held(signals[lead], runs[runs[:, 0] == lead, 1:], fs, p)
-    ]
+    first = count = 0
+    for stop in range(1, len(runs) + 1):
+        if stop == len(runs) or runs[stop, 0] != runs[first, 0]:
+            is_held = _are_held(signals[runs[first, 0]], runs[first:stop], p.longest_beat * fs)
+            for k in range(first, stop):
+                for column in range(3):
+                    runs[count, column] = runs[k, column]
+                count += is_held[k - first]
+            first = stop
+    return runs[:count]
 
 
-def _held(x: np.ndarray, runs: np.ndarray, fs: float, p: Parameters) -> np.ndarray:
+@kernel
+def _are_held(x: np.ndarray, runs: np.ndarray, longest_beat: float) -> np.ndarray:
     """Tell a hold from the flat line on which a noise-free ECG or a test pulse is drawn."""
-    starts, stops = runs.T
-    lengths, values = stops - starts, x[starts]
-    between = np.r_[starts, len(x)] - np.r_[0, stops]
-    rounding = 4 * _rounding(x)
-    # A wave leaves a flat line and is back on it within a beat.
-    is_wave = (between[1:-1] < p.longest_beat * fs) & (np.abs(np.diff(values)) <= rounding)
-    if between[1:-1][is_wave].sum() > (between.sum() - np.isnan(x).sum()) * 0.6:
-        return runs[~(np.r_[False, is_wave] | np.r_[is_wave, False])]
+    is_held, rounding = np.ones(len(runs), np.bool_), 4 * _rounding(x)
+    low, high, step, ties, lost = np.inf, -np.inf, np.inf, 0, 0
+    for i in range(len(x)):
+        low, high = x[i] if x[i] < low else low, x[i] if x[i] > high else high
+        lost += np.isnan(x[i])
+    for i in range(len(x) - 1):
+        change = abs(x[uint64(i + 1)] - x[i])
+        step, ties = change if rounding < change < step else step, ties + (change == 0)
+    outside, in_waves = len(x), 0
+    for k in range(len(runs)):
+        start, stop = runs[k, 1], runs[k, 2]
+        outside -= stop - start
+        for i in range(start + 1, stop):
+            ties -= x[i] == x[i - 1]
+        # A wave leaves a flat line and is back on it within a beat.
+        last = runs[max(k - 1, 0), 2]
+        if k and start - last < longest_beat and abs(x[start] - x[runs[k - 1, 1]]) <= rounding:
+            in_waves, is_held[k - 1], is_held[k] = in_waves + start - last, False, False
+    if in_waves > 0.6 * (outside - lost):
+        return is_held
     # Coarse steps of an ADC leave runs too, but those are short and are left by a single step.
-    changes = np.abs(np.diff(x))
-    step = np.min(changes[changes > rounding], initial=np.inf)
-    leaves = np.fmax(
-        *(np.abs(x[np.clip(i, 0, len(x) - 1)] - values) for i in (starts - 2, stops + 1))
-    )
-    at_limit = (values == np.nanmin(x)) | (values == np.nanmax(x))
-    ties = (
-        np.mean(np.delete(changes, np.concatenate([np.arange(a, b - 1) for a, b in runs])) == 0)
-        if between.sum()
-        else 1.0
-    )
-    by_chance = (ties > 0.1) & (leaves < 4.5 * step) & ~at_limit
-    return runs[~by_chance | (lengths > p.longest_beat * fs)]
+    is_coarse = outside == 0 or ties > 0.1 * (outside + len(runs) - 1)
+    for k in range(len(runs)):
+        start, stop, value = runs[k, 1], runs[k, 2], x[runs[k, 1]]
+        leaves = np.fmax(
+            abs(x[max(start - 2, 0)] - value), abs(x[min(stop + 1, len(x) - 1)] - value)
+        )
+        by_chance = is_coarse and leaves < 4.5 * step and low < value < high
+        is_held[k] = not by_chance or stop - start > longest_beat
+    return is_held
 
 
 @kernel

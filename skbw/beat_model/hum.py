@@ -16,10 +16,12 @@ def hum_amplitudes(signals: np.ndarray, fs: float, mains: float) -> np.ndarray:
     hop, turn = round(_HOP * fs), 2 * np.pi * mains / fs
     n_windows = max(0, signals.shape[1] // hop - 1)
     cosine, sine, energy = np.empty(2 * hop), np.empty(2 * hop), 0.0
+    carrier, rotation = 1 + 0j, np.exp(1j * turn)
+    arch, half_turn = np.exp(0.25j * np.pi / hop), np.exp(0.5j * np.pi / hop)
     for i in range(2 * hop):
-        hann = np.sin(np.pi * (i + 0.5) / (2 * hop)) ** 2
-        cosine[i], sine[i] = hann * np.cos(turn * i), hann * np.sin(turn * i)
-        energy += cosine[i] * np.cos(turn * i)  # doubles at half the sampling rate
+        cosine[i], sine[i] = arch.imag**2 * carrier.real, arch.imag**2 * carrier.imag
+        energy += cosine[i] * carrier.real  # doubles at half the sampling rate
+        carrier, arch = carrier * rotation, arch * half_turn
     amplitudes = np.empty((len(signals), 2, n_windows))
     ahead_c, ahead_s = np.cos(turn * hop), np.sin(turn * hop)
     for lead in range(len(signals)):

@@ -1,6 +1,7 @@
 """An offset could be the templates' or the wander's. The PQ segments settle which."""
 
 import numpy as np
+from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
 from skbw.beat_model.grid import BEAT_FREE, Grid, add_by_beat
@@ -48,7 +49,8 @@ def level_with_pq(
             stop += 1
         total, weight_sum = 0.0, 1e-9
         for m in range(first, stop):
-            weight = weights[m] * (1 - ((pq_times[k] - pq_times[m]) * (1 / reach)) ** 2) ** 2
-            total, weight_sum = total + weight * errors[m], weight_sum + weight
+            at = uint64(m)
+            weight = weights[at] * (1 - ((pq_times[k] - pq_times[at]) * (1 / reach)) ** 2) ** 2
+            total, weight_sum = total + weight * errors[at], weight_sum + weight
         shifts[k] = total / weight_sum
     add_by_beat(wander, shifts, modelled, grid)

@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._kernels import kernel
 from skbw.beat_model.bins import to_samples
-from skbw.beat_model.heartbeats import Heartbeats, find_heartbeats
+from skbw.beat_model.heartbeats import Heartbeats, compare_beats, search_for_beats
 from skbw.beat_model.parameters import PARAMETERS, Parameters
 from skbw.beat_model.pops import add_steps, sharpen
 from skbw.beat_model.relations import keep_relations
 from skbw.beat_model.rounds import JUMP, PROCESS_NOISE, WANDER, fit_leads
 from skbw.beat_model.screening import Screened
+from skbw.beats._kernels.qrs import Detection
+
+_NO_EDGES = np.empty((0, 4))
 
 
 class Party(NamedTuple):
@@ -20,6 +24,8 @@ class Party(NamedTuple):
     leads: np.ndarray | slice
     beats: Heartbeats
     bins: np.ndarray  # (lead, row, bin), with the rows that `rounds` names, in QRS heights
+    wander: np.ndarray  # (lead, sample), in the signals' unit
+    has_jumps: bool
 
     def at(self, row: int, times: np.ndarray) -> np.ndarray:
         """(lead, time): a row's value in the bin at or after each time."""
@@ -44,12 +50,13 @@ def fit_record(
     """Fit the model to one record's leads, which may have gaps. None finds the time scale."""
     record = Screened(signals, fs, time_scale, p)
     parties = [
-        Party(leads, found, _fit_bins(record, leads, found, in_full, p))
-        for leads, found in find_heartbeats(record, beats, p)
+        _fit_party(record, leads, found, in_full, p)
+        for leads, found in search_for_beats(record, beats, p)
     ]
-    baseline = by_lead(parties, lambda party: _wander(party, signals.shape[1]))
+    baseline = by_lead(parties, lambda party: party.wander)
     for party in parties:
-        _sharpen_jumps(baseline, record, party)
+        if party.has_jumps:
+            _sharpen_jumps(baseline, record, party)
     add_steps(baseline, record.steps)
     if len(signals) > 1:
         step = max(1, round(p.plateau * record.fs))
@@ -70,50 +77,83 @@ def by_lead(parties: list[Party], rows_of: Callable[[Party], np.ndarray]) -> np.
     return np.concatenate([rows_of(party) for party in parties])[order]
 
 
-def _fit_bins(
-    record: Screened, leads: np.ndarray | slice, beats: Heartbeats, in_full: bool, p: Parameters
-) -> np.ndarray:
+def _fit_party(
+    record: Screened, leads: np.ndarray | slice, found: Detection, in_full: bool, p: Parameters
+) -> Party:
+    survey = record.survey
     edges = [
         (place, step.start, step.start + len(step.rise), step.rise[-1])
         for step in record.steps
         for place in np.flatnonzero(np.arange(len(record.signals))[leads] == step.lead)
     ]
-    return fit_leads(
-        record.signals[leads], record.sums[leads], np.array(edges, float).reshape(-1, 4),
-        beats.heights, beats.grid, beats.weights, record.fs, in_full, p,
+    fitted = _fit(
+        record.signals[leads], survey.sums[leads], survey.levels[leads], survey.heights[leads],
+        found.peaks, found.power, found.step, found.trust,
+        np.array(edges, float) if edges else _NO_EDGES, record.fs, in_full, p,
     )  # fmt: skip
+    return Party(leads, *fitted)
 
 
-def _wander(party: Party, n_samples: int) -> np.ndarray:
-    wander = party.bins[:, WANDER] * party.beats.heights[:, np.newaxis]
-    return to_samples(party.beats.grid.times, wander, n_samples)
+@kernel
+def _fit(
+    signals: np.ndarray,
+    sums: np.ndarray,
+    levels: np.ndarray,
+    swings: np.ndarray,
+    peaks: np.ndarray,
+    power: np.ndarray,
+    step: int,
+    trust: np.ndarray,
+    edges: np.ndarray,
+    fs: float,
+    in_full: bool,
+    p: Parameters,
+) -> tuple[Heartbeats, np.ndarray, np.ndarray, bool]:
+    """In one call, since a call from Python costs as much as a smoothing."""
+    beats = compare_beats(signals, sums, levels, swings, peaks, power, step, trust, fs, p)
+    bins = fit_leads(signals, sums, edges, beats.heights, beats.grid, beats.weights, fs, in_full, p)
+    wander, has_jumps = np.empty((len(bins), bins.shape[2])), False
+    for lead in range(len(bins)):
+        for i in range(bins.shape[2]):
+            wander[lead, i] = bins[lead, WANDER, i] * beats.heights[lead]
+            has_jumps |= bins[lead, JUMP, i] > 0
+    return beats, bins, to_samples(beats.grid.times, wander, signals.shape[1]), has_jumps
 
 
 def _sharpen_jumps(baseline: np.ndarray, record: Screened, party: Party) -> None:
     marks, times = party.bins[:, JUMP], party.beats.grid.times
-    if marks.any():
-        for lead, row in zip(np.arange(len(baseline))[party.leads], marks, strict=True):
-            for first, last in np.flatnonzero(np.diff(row, prepend=0, append=0)).reshape(-1, 2):
-                edge = slice(int(times[first]), int(times[last]) + 2)
-                sharpen(baseline[lead, edge], record.joined[lead, edge])
+    for lead, row in zip(np.arange(len(baseline))[party.leads], marks, strict=True):
+        for first, last in np.flatnonzero(np.diff(row, prepend=0, append=0)).reshape(-1, 2):
+            edge = slice(int(times[first]), int(times[last]) + 2)
+            sharpen(baseline[lead, edge], record.joined[lead, edge])
 
 
-def beat_free_share(fit: Fit, signals: np.ndarray, p: Parameters = PARAMETERS) -> float:
-    """The share of the recorded time that lies in a long stretch with no beat."""
-    return min(
-        _beat_free_share(each.beats.centres, signals, p.longest_pause * fit.record.fs)
-        for each in fit.parties
-    )
+def beat_free_shares(fit: Fit, signals: np.ndarray, p: Parameters = PARAMETERS) -> np.ndarray:
+    """The share of the recorded time that lies in long stretches of no beat, once a lead."""
+    shares, longest = np.empty(len(signals)), p.longest_pause * fit.record.fs
+    shares.fill(min([_in_pauses(each.beats.centres, signals, longest) for each in fit.parties]))
+    return shares
 
 
-def _beat_free_share(centres: np.ndarray, signals: np.ndarray, longest: float) -> float:
+@kernel
+def _in_pauses(centres: np.ndarray, signals: np.ndarray, longest: float) -> float:
     if len(centres) == 2:
         return 1.0
-    edges = centres.astype(np.intp)
-    edges[0], edges[-1] = 0, signals.shape[1]
-    pauses = (edges[1:] - edges[:-1] > longest).nonzero()[0]
-    if len(pauses) == 0:
-        return 0.0
-    recorded = ~np.isnan(signals).all(axis=0)
-    lengths = np.array([recorded[edges[k] : edges[k + 1]].sum() for k in pauses])
-    return lengths[lengths > longest].sum() / max(1, recorded.sum())
+    n, paused, start = signals.shape[1], 0, 0
+    for k in range(1, len(centres)):
+        stop = min(int(centres[k]), n) if k < len(centres) - 1 else n
+        length = _recorded(signals, start, stop) if stop - start > longest else 0
+        paused, start = paused + length * (length > longest), stop
+    return paused / _recorded(signals, 0, n) if paused else 0.0
+
+
+@kernel
+def _recorded(signals: np.ndarray, start: int, stop: int) -> int:
+    """How many of those samples any lead has."""
+    count = 0
+    for i in range(start, stop):
+        lead = 0
+        while lead < len(signals) and np.isnan(signals[lead, i]):
+            lead += 1
+        count += lead < len(signals)
+    return count

@@ -13,13 +13,22 @@ _HANN = np.hanning(2 * _HALF + 3)[1:-1]
 
 @kernel
 def _low_pass(cutoff: float, bin_width: float) -> np.ndarray:
-    taps, total = _HANN.copy(), 0.0
-    for i in range(len(taps)):
-        angle = 2 * np.pi * cutoff * bin_width * (i - _HALF)
-        taps[i] *= np.sin(angle) / angle if i != _HALF else 1.0
-        total += taps[i]
+    taps, total, angle = np.empty(len(_HANN)), 1.0, 2 * np.pi * cutoff * bin_width
+    taps[_HALF], wave, rotation = 1.0, 1 + 0j, np.exp(1j * angle)
+    for i in range(1, _HALF + 1):
+        wave *= rotation
+        taps[_HALF + i] = taps[_HALF - i] = _HANN[_HALF + i] * wave.imag / (angle * i)
+        total += 2 * taps[_HALF + i]
     for i in range(len(taps)):
         taps[i] /= total
+    return taps
+
+
+@kernel
+def _band_pass(low: float, high: float, bin_width: float) -> np.ndarray:
+    taps, below = _low_pass(high, bin_width), _low_pass(low, bin_width)
+    for i in range(len(taps)):
+        taps[i] -= below[i]
     return taps
 
 
@@ -34,28 +43,21 @@ def motion_by_beat(rest: np.ndarray, seen: np.ndarray, grid: Grid, p: Parameters
     padded, last = np.empty(n + 2 * _HALF), -1
     for i in range(n):
         if grid.kinds[i] != QRS or i == n - 1:
-            for j in range(last + 1, i + 1):
+            for j in range(last + 1, i):
                 padded[_HALF + j] = rest[i] + (rest[max(last, 0)] - rest[i]) * (i - j) / (i - last)
-            last = i
+            padded[_HALF + i], last = rest[i], i
     for i in range(_HALF):
         padded[i], padded[n + _HALF + i] = padded[_HALF], padded[n + _HALF - 1]
-    slow, fast = _low_pass(p.slowest_motion, p.bin_width), _low_pass(p.fastest_motion, p.bin_width)
-    waves = _low_pass(3 * p.fastest_motion, p.bin_width)
+    in_band = _band_pass(p.slowest_motion, p.fastest_motion, p.bin_width)
+    above_band = _band_pass(p.fastest_motion, 3 * p.fastest_motion, p.bin_width)
     for k in range(1, len(excess) - 1):
         within, above, count = 0.0, 0.0, 0.0
         for i in range(max(0, grid.spans[k, 1] - 12), min(n, grid.spans[k, 1] - 2)):
-            low = middle = high = 0.0
-            for j in range(len(slow)):
+            low = high = 0.0
+            for j in range(2 * _HALF + 1):
                 value = padded[uint64(i + j)]
-                low, middle, high = (
-                    low + slow[j] * value,
-                    middle + fast[j] * value,
-                    high + waves[j] * value,
-                )
-            within, above = (
-                within + seen[i] * (middle - low) ** 2,
-                above + seen[i] * (high - middle) ** 2,
-            )
+                low, high = low + in_band[j] * value, high + above_band[j] * value
+            within, above = within + seen[i] * low**2, above + seen[i] * high**2
             count += seen[i]
         if count > 0:
             excess[k] = np.sqrt(within / count) - p.motion_margin * np.sqrt(above / count)
@@ -81,8 +83,9 @@ def motion_by_bin(excess: np.ndarray, grid: Grid, fs: float, p: Parameters) -> n
             stop += 1
         total, weight_sum = 0.0, p.motion_beats
         for m in range(first, stop):
-            weight = weights[m] * (1 - ((times[k] - times[m]) / reach) ** 2)
-            total, weight_sum = total + weight * sure[m], weight_sum + weight
+            at = uint64(m)
+            weight = weights[at] * (1 - ((times[k] - times[at]) * (1 / reach)) ** 2)
+            total, weight_sum = total + weight * sure[at], weight_sum + weight
         rise = min(max((total / weight_sum - p.motion_onset) / p.motion_rise, 0.0), 1.0)
         shares[k] = rise**2 * (3 - 2 * rise)
     motion, among_beats = np.zeros(len(grid.times)), np.empty(len(grid.times))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._kernels import kernel
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.windows import median, medians_of_five
 
@@ -47,20 +48,32 @@ def measure_step(
     return Step(lead, start, top * _rising((x[samples] - before) / top), left[-1], time_constant)
 
 
+@kernel
 def _settling(y: np.ndarray) -> tuple[float, float, float]:
     """The first value, the fall and the time constant of the exponential that fits best."""
-    from scipy.optimize import minimize_scalar
+    low, high = np.log(5.0), np.log(250.0)
+    for _ in range(24):  # golden sections
+        left, right = high - 0.618 * (high - low), low + 0.618 * (high - low)
+        if _exponential(y, np.exp(left))[0] > _exponential(y, np.exp(right))[0]:
+            high = right
+        else:
+            low = left
+    bins = np.exp((low + high) / 2)
+    _, first, fall = _exponential(y, bins)
+    return first, fall, bins
 
-    def fitted(log_bins: float) -> tuple[float, float, float]:
-        decay = np.expm1(-np.arange(len(y)) / np.exp(log_bins))
-        centred = decay - decay.mean()
-        fall = centred @ y / (centred @ centred)
-        first = y.mean() - fall * decay.mean()
-        return np.sum((y - first - fall * decay) ** 2), first, fall
 
-    bounds = np.log([5, 250])
-    best = minimize_scalar(lambda log_bins: fitted(log_bins)[0], bounds=bounds).x
-    return *fitted(best)[1:], np.exp(best)
+@kernel
+def _exponential(y: np.ndarray, bins: float) -> tuple[float, float, float]:
+    """With that time constant: the sum of squares explained, the first value and the fall."""
+    n, keep, decay = len(y), np.exp(-1 / bins), 1.0
+    mean = mean_y = squares = products = 0.0
+    for value in y:
+        mean, mean_y = mean + decay / n, mean_y + value / n
+        squares, products, decay = squares + decay**2, products + decay * value, decay * keep
+    covariance = products - n * mean * mean_y
+    fall = covariance / (squares - n * mean**2)
+    return fall * covariance, mean_y + fall * (1 - mean), fall
 
 
 def sharpen(baseline: np.ndarray, x: np.ndarray) -> None:

@@ -1,8 +1,9 @@
 """Where the leads obey III = II − I or a like relation, their baselines must too."""
 
 import numpy as np
+from numpy import uint64
 
-from skbw._kernels import summing_kernel
+from skbw._kernels import kernel, summing_kernel
 from skbw.beat_model.bins import means, running_sums
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.screening import Screened
@@ -30,37 +31,57 @@ def keep_relations(
         in_gap = _beside_knots(record.gaps, knots)
         doubts = np.where(in_gap, 1e4 * doubts.max(axis=0), doubts)
         # The relations were not tested beside any lead's gap.
-        times, given = record.as_given
-        sizes = np.abs(relations) * heights
-        misses = np.abs(relations @ (given - levels[:, np.newaxis]))
-        is_broken = misses > 10 * p.relation_misfit * sizes.max(axis=1, keepdims=True)
-        is_broken = _beside_knots(is_broken, times.searchsorted(knots))
-        if record.lost is not None:  # one of its own leads is not there to break it
-            is_own = sizes > 0.01 * sizes.max(axis=1, keepdims=True)
-            is_broken &= ~(is_own @ _beside_knots(record.lost, knots))
-        holds &= ~is_broken.any(axis=0)
-    relations = _orthonormal(relations)  # the same relations, but well conditioned
-    weighted = relations * doubts.T[:, np.newaxis]
-    shares = np.linalg.solve(weighted @ relations.T, weighted * holds[:, np.newaxis, np.newaxis])
-    _project(baseline, relations, relations @ levels, shares.transpose(0, 2, 1).copy(), knots[1])
+        survey, sizes = record.first_survey, np.abs(relations) * heights
+        largest = sizes.max(axis=1, keepdims=True)
+        misses = np.abs(relations @ (survey.levels - levels[:, np.newaxis]))
+        is_broken = misses > 10 * p.relation_misfit * largest
+        if is_broken.any():
+            is_broken = _beside_knots(is_broken, survey.times.searchsorted(knots))
+            # Unless one of its own leads is not there to break it.
+            is_lost = (sizes > 0.01 * largest) @ _beside_knots(np.isnan(record.as_given), knots)
+            holds = ~(is_broken & ~is_lost).any(axis=0)
+    _project(baseline, relations, levels, np.ascontiguousarray(doubts.T), holds, knots[1])
 
 
+@kernel
 def _beside_knots(marks: np.ndarray, knots: np.ndarray) -> np.ndarray:
     """(row, knot): whether any is marked between the knot before and the knot after."""
-    between = np.logical_or.reduceat(marks, np.minimum(knots[:-1], marks.shape[1] - 1), axis=1)
-    between = np.pad(between, ((0, 0), (1, 1)))
-    return between[:, 1:] | between[:, :-1]
+    beside, n = np.zeros((len(marks), len(knots)), np.bool_), marks.shape[1]
+    for row in range(len(marks)):
+        for k in range(len(knots) - 1):
+            start, is_marked = min(knots[k], n - 1), False
+            stop = min(knots[k + 1], n) if k < len(knots) - 2 else n
+            for i in range(start, max(start + 1, stop)):
+                is_marked |= marks[row, uint64(i)]
+            if is_marked:
+                beside[row, k] = beside[row, k + 1] = True
+    return beside
 
 
 def _bins_with_no_gap(record: Screened) -> np.ndarray:
     """The means of the leads as they were given. One that is mostly gap is set to zero."""
-    times, levels = record.as_given
-    if not record.has_gaps or len(times) < 2:
-        return levels
-    is_lost = record.gaps.mean(axis=1) > 0.75
-    gaps = 1.0 * record.gaps[~is_lost].any(axis=0, keepdims=True)
-    whole = means(running_sums(gaps), times, times[1] - times[0] + 2)[0] == 0
-    return np.where(is_lost[:, np.newaxis], 0.0, levels[:, whole]).copy()
+    survey = record.first_survey
+    if not record.has_gaps or len(survey.times) < 2:
+        return survey.levels
+    return _whole_bins(survey.levels, survey.times, record.gaps)
+
+
+@kernel
+def _whole_bins(levels: np.ndarray, times: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    lost, is_there = np.zeros((1, gaps.shape[1])), np.empty(len(gaps), np.bool_)
+    for lead in range(len(gaps)):
+        count = 0
+        for i in range(gaps.shape[1]):
+            count += gaps[lead, i]
+        is_there[lead] = count <= 0.75 * gaps.shape[1]
+        for i in range(gaps.shape[1] if count and is_there[lead] else 0):
+            lost[0, i] += gaps[lead, i]
+    whole = (means(running_sums(lost), times, times[1] - times[0] + 2)[0] == 0).nonzero()[0]
+    result = np.zeros((len(levels), len(whole)))
+    for lead in range(len(levels)):
+        for k in range(len(whole) if is_there[lead] else 0):
+            result[lead, k] = levels[lead, whole[k]]
+    return result
 
 
 @summing_kernel
@@ -118,24 +139,53 @@ def _orthonormal(rows: np.ndarray) -> np.ndarray:
 
 
 @summing_kernel
+def _shares(relations: np.ndarray, doubts: np.ndarray, holds: np.ndarray) -> np.ndarray:
+    """(knot, relation, lead): (A D Aᵀ)⁻¹ A D, by elimination, which leaves A times it as I."""
+    shares = np.zeros((len(doubts), *relations.shape))
+    n_relations, n_leads = relations.shape
+    for knot in range(len(doubts)):
+        for r in range(n_relations):
+            for lead in range(n_leads):
+                shares[knot, r, lead] = holds[knot] * relations[r, lead] * doubts[knot, lead]
+        for r in range(n_relations if holds[knot] else 0):
+            for turn in range(n_relations):
+                row, product = (r + turn) % n_relations, 0.0
+                for lead in range(n_leads):
+                    product += shares[knot, row, lead] * relations[r, lead]
+                part = product if turn else 0.0
+                scale = 1.0 if turn else 1 / product
+                for lead in range(n_leads):
+                    shares[knot, row, lead] *= scale
+                    shares[knot, row, lead] -= part * shares[knot, r, lead]
+    return shares
+
+
+@summing_kernel
 def _project(
-    baseline: np.ndarray, relations: np.ndarray, sums: np.ndarray, shares: np.ndarray, step: int
+    baseline: np.ndarray,
+    relations: np.ndarray,
+    levels: np.ndarray,
+    doubts: np.ndarray,
+    holds: np.ndarray,
+    step: int,
 ) -> None:
-    """Make each relation give its sum. The `shares` hold each `step` samples, and fade between."""
-    n_leads, n = baseline.shape
-    misses = np.empty((len(relations), step))
-    for knot in range(-(-n // step)):
-        start, length = knot * step, min(step, n - knot * step)
-        for r in range(len(relations)):
-            miss = misses[r]
-            miss.fill(-sums[r])
-            for lead in range(n_leads):
-                weight, x = relations[r, lead], baseline[lead, start:]
-                for i in range(length):
-                    miss[i] += weight * x[i]
-        for r in range(len(relations)):
-            for lead in range(n_leads):
-                share, x, miss = shares[knot, lead, r], baseline[lead, start:], misses[r]
-                slope = (shares[knot + 1, lead, r] - share) / step
-                for i in range(length):
-                    x[i] -= (share + slope * i) * miss[i]
+    """Make each relation give what it gives for `levels`. The knots are `step` samples apart."""
+    relations = _orthonormal(relations)  # the same relations, but well conditioned
+    (n_leads, n), shares = baseline.shape, _shares(relations, doubts, holds)
+    misses, late = np.zeros((len(relations), n)), np.empty(step)
+    for r in range(len(relations)):
+        for lead in range(n_leads):
+            weight, level = relations[r, lead], levels[lead]
+            for i in range(n):
+                misses[r, i] += weight * (baseline[lead, i] - level)
+    for i in range(step):
+        late[i] = i / step
+    for lead in range(n_leads):
+        for knot in range(-(-n // step)):
+            start = uint64(knot * step)
+            for r in range(len(relations)):
+                share = shares[knot, r, lead]
+                change = shares[knot + 1, r, lead] - share
+                for i in range(min(step, n - knot * step)):
+                    at = start + uint64(i)
+                    baseline[lead, at] -= (share + change * late[i]) * misses[r, at]

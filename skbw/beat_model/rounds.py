@@ -87,8 +87,9 @@ def _fit_lead(
         for i in range(n):
             spread[i] = np.sqrt(morphology[i] + template_variance[i])
         fit = smooth(
-            rest, seen, intervals, process_noise, jumps, spread, noise, in_full and is_last, p
-        )
+            rest, seen, intervals, process_noise, jumps, spread, noise,
+            not is_last, in_full and is_last, p,
+        )  # fmt: skip
         level_with_pq(fit.wander, grid, pq_levels, pq_seen, among_beats, fs, p)
         if is_last:
             break

@@ -136,18 +136,29 @@ def shape_distances(
 ) -> np.ndarray:
     """How much neighbouring complexes differ, from 0 to 2: a mean over the leads that saw both."""
     n_beats = features.shape[1]
+    totals, weights = np.full((n_beats, reach), 1e-12), np.full((n_beats, reach), 1e-12)
+    products = np.empty(reach)
+    for lead in range(len(features)):
+        for k in range(n_beats):
+            first = uint64(max(0, k - reach))
+            for j in range(min(k, reach)):
+                product = 0.0
+                for i in range(_N_COMPARED):
+                    product += features[lead, k, i] * features[lead, first + uint64(j), i]
+                products[j] = product
+            own_say, own_energy = say[lead, k], energy[lead, k]
+            for j in range(min(k, reach)):
+                weight = min(own_say, say[lead, first + uint64(j)])
+                total = own_energy + energy[lead, first + uint64(j)]
+                totals[k, j] += weight * max(0.0, 1 - 2 * products[j] / total)
+                weights[k, j] += weight
     distances = np.full((n_beats, 2 * reach + 1), np.inf)
     for k in range(n_beats):
         distances[k, reach] = 0.0
-        for m in range(max(0, k - reach), k):
-            total, weights = 1e-12, 1e-12
-            for lead in range(len(features)):
-                weight, product = min(say[lead, k], say[lead, m]), 0.0
-                for i in range(_N_COMPARED):
-                    product += features[lead, k, i] * features[lead, uint64(m), i]
-                total += weight * max(0.0, 1 - 2 * product / (energy[lead, k] + energy[lead, m]))
-                weights += weight
-            distances[k, m - k + reach] = distances[m, k - m + reach] = total / weights
+        for j in range(min(k, reach)):
+            lag, distance = min(k, reach) - j, totals[k, j] / weights[k, j]
+            distances[k, uint64(reach - lag)] = distance
+            distances[uint64(k - lag), uint64(reach + lag)] = distance
     return distances
 
 

@@ -5,6 +5,8 @@ from numpy import uint64
 
 from skbw._kernels import summing_kernel
 
+_AT_ONCE = 7  # beats added in one pass, which saves most of the stores
+
 
 @summing_kernel
 def learn_templates(
@@ -37,40 +39,40 @@ def pool(
     values: np.ndarray, precisions: np.ndarray, spans: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """(3, bin): over the bin's phase in other beats, the weighted sums of 1, value and value²."""
-    n_beats, reach, n = len(spans), weights.shape[2] // 2, len(values)
-    pooled = np.zeros((3, n))
-    firsts, stops = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
-    others, shares = np.zeros(2 * reach + 4, np.uint64), np.zeros(2 * reach + 4)
+    n_beats, reach = len(spans), weights.shape[2] // 2
+    pooled = np.zeros((3, len(values)))
+    starts, stops = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
     for side in range(2):
-        # A row a beat, from its centre outwards, so that a column is a phase.
-        onward, longest = 2 * side - 1, 0
+        longest = 0
         for k in range(n_beats):
             start, centre, end = spans[k, 0], spans[k, 1], spans[k, 2]
-            firsts[k] = max(0, start - centre if side else centre - end)
-            stops[k] = (end - centre if side else centre - start) if end > start else 0
-            longest = max(longest, stops[k])
-        rows, sums = np.zeros((n_beats, 3 * longest + 8)), np.empty(3 * longest + 8)
+            starts[k], stops[k] = (max(start, centre), end) if side else (start, min(centre, end))
+            if stops[k] > starts[k]:
+                longest = max(longest, end - centre if side else centre - start)
+        # A row a beat, so that three columns are a phase.
+        width = (3 * longest + 15) // 16 * 16
+        rows, sums = np.zeros((n_beats + _AT_ONCE, width)), np.empty(width)
         for k in range(n_beats):
-            for j in range(firsts[k], stops[k]):
-                i, at = uint64(spans[k, 1] + side - 1 + onward * j), uint64(3 * j)
-                rows[k, at], rows[k, at + uint64(1)] = precisions[i], precisions[i] * values[i]
-                rows[k, at + uint64(2)] = precisions[i] * values[i] ** 2
+            for i in range(starts[k], stops[k]):
+                at = uint64(3 * (i - spans[k, 1] + (1 - side) * longest))
+                precision, value = precisions[uint64(i)], values[uint64(i)]
+                rows[k, at], rows[k, at + uint64(1)] = precision, precision * value
+                rows[k, at + uint64(2)] = precision * value**2
+        shares = np.zeros(2 * reach + 1 + _AT_ONCE)
         for k in range(n_beats):
-            count = 0
-            for m in range(max(0, k - reach), min(n_beats, k + reach + 1)):
-                others[count], shares[count] = m, weights[side, k, m - k + reach]
-                count += shares[count] > 0
-            shares[count] = shares[count + 1] = shares[count + 2] = 0.0
-            length = (3 * max(stops[k], 0) + 7) // 8 * 8
-            for j in range(length):
-                sums[j] = 0.0
-            for m in range(0, count, 4):  # four at a time, to store the sums less often
-                a, b, c, d = others[m], others[m + 1], others[m + 2], others[m + 3]
-                wa, wb, wc, wd = shares[m], shares[m + 1], shares[m + 2], shares[m + 3]
+            length = (3 * (stops[k] - spans[k, 1] + (1 - side) * longest) + 15) // 16 * 16
+            length = min(length, width) * (stops[k] > starts[k])
+            for j in range(2 * reach + 1):
+                shares[j] = weights[side, k, j]
+            sums.fill(0.0)
+            for m in range(max(0, k - reach), min(n_beats, k + reach + 1), _AT_ONCE):
                 for j in range(length):
-                    sums[j] += wa * rows[a, j] + wb * rows[b, j] + wc * rows[c, j] + wd * rows[d, j]
-            for j in range(firsts[k], stops[k]):
-                i = uint64(spans[k, 1] + side - 1 + onward * j)
+                    total = sums[j]
+                    for more in range(_AT_ONCE):
+                        total += shares[uint64(m - k + reach + more)] * rows[uint64(m + more), j]
+                    sums[j] = total
+            for i in range(starts[k], stops[k]):
+                at = 3 * (i - spans[k, 1] + (1 - side) * longest)
                 for row in range(3):
-                    pooled[row, i] = sums[uint64(3 * j + row)]
+                    pooled[row, uint64(i)] = sums[uint64(at + row)]
     return pooled

@@ -15,30 +15,29 @@ def near_means(values: np.ndarray, weights: np.ndarray, reach: float) -> np.ndar
     `values` are already multiplied by their weights.
     """
     n, keep = len(values), np.exp(-1 / reach)
-    tops, bottoms = np.empty(n), np.empty(n)
-    top = bottom = 0.0
-    for i in range(n):
+    sums, result = np.empty((4, n)), np.empty(n)
+    top = bottom = late_top = late_bottom = 0.0
+    for i in range(n):  # from both ends at once, since each turn must wait for the last
+        j = uint64(n - 1 - i)
         top, bottom = keep * top + values[i], keep * bottom + weights[i]
-        tops[i], bottoms[i] = top, bottom
-    top = bottom = 0.0
-    for back in range(n):
-        j = uint64(n - 1 - back)
-        tops[j], bottoms[j] = tops[j] + keep * top, bottoms[j] + keep * bottom
-        top, bottom = keep * top + values[j], keep * bottom + weights[j]
+        sums[0, i], sums[1, i], sums[2, j], sums[3, j] = top, bottom, late_top, late_bottom
+        late_top, late_bottom = keep * late_top + values[j], keep * late_bottom + weights[j]
     for i in range(n):
-        tops[i] /= bottoms[i] + 1e-12
-    return tops
+        result[i] = (sums[0, i] + keep * sums[2, i]) / (sums[1, i] + keep * sums[3, i] + 1e-12)
+    return result
 
 
 @summing_kernel
 def block_sums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of each `BLOCK` values. What changes slowly is worked out at this rate."""
-    sums = np.empty(-(-len(values) // BLOCK))
-    for block in range(len(sums)):
+    sums, whole = np.zeros(-(-len(values) // BLOCK)), len(values) // BLOCK
+    for block in range(whole):
         total = 0.0
-        for i in range(block * BLOCK, min(len(values), (block + 1) * BLOCK)):
-            total += values[uint64(i)] * weights[uint64(i)]
+        for k in range(BLOCK):
+            total += values[uint64(BLOCK * block + k)] * weights[uint64(BLOCK * block + k)]
         sums[block] = total
+    for i in range(BLOCK * whole, len(values)):
+        sums[whole] += values[i] * weights[i]
     return sums
 
 

@@ -4,12 +4,15 @@ The rate alone cannot tell a small heart from a tachycardia. Its QRS complexes a
 """
 
 from numbers import Real
+from operator import sub
+from statistics import median
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skbw._rate import MIN_FS
+from skbw.beats._kernels.qrs import QRS_BLURS, detect, is_always_abrupt
 
 MAX_TIME_SCALE = 12.0
 _ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope
@@ -39,8 +42,6 @@ def check_time_scale(time_scale: Any, fs: float) -> float | None:
 
 def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     """The time scale of one record's leads: 1 unless it is surely a small heart."""
-    from skbw.beats._kernels.qrs import is_always_abrupt
-
     length = round(_EXCERPT * fs)
     if fs < 3 * _LEAST_RATE:
         return 1.0
@@ -60,12 +61,11 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
 
 def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
     """From the width and rate of the beats; None if no search finds beats that are alike."""
-    from skbw.beats._kernels.qrs import QRS_BLURS, detect
-
     # An adult's beats with quiet between them settle it, whatever a bad lead may show.
     adult = detect(signals, fs, QRS_BLURS)
-    is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
-    if is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs:
+    peaks = adult.peaks.tolist()  # NumPy is slow with so few
+    is_clear = len(peaks) > 2 and adult.noise < _QUIET
+    if is_clear and median(map(sub, peaks[1:], peaks)) * adult.step > _LONGEST_RR * fs:
         return 1.0
     verdict = None
     for trial in (scale for scale in (4, 8, 2) if fs / scale >= _LEAST_RATE):

@@ -83,6 +83,7 @@ def _records() -> list[tuple[Any, float]]:
         (calm[1:2, : 10 * _FS], _FS),
         (rough, _FS),
         (calm[:, : 10 * _FS], _FS),
+        (np.where((times > 5) & (times < 6), np.nan, calm), _FS),  # related leads with a gap
         (np.tile(calm[:1], 4), _FS),  # more than a frame
         (calm[:2, ::5], _FS / 5),
         (calm[:2], 8.0 * _FS),  # a mouse

@@ -11,6 +11,7 @@ from skbw._kernels import job_of
 from skbw.base._blocks import faded_frames
 from skbw.base._types import Estimate, Signals
 from skbw.base._warnings import warn_beat_free
+from skbw.beat_model.model import beat_free_shares, fit_record
 from skbw.beats._time_scale import check_time_scale
 from skbw.removers import BeatModelBaseline
 
@@ -25,8 +26,6 @@ def baseline_blocks(
     summariser: "Summariser | None" = None,
 ) -> Iterator[tuple[slice, Signals]]:
     """The place and the baseline of each block in turn. Each frame is also summarised, if asked."""
-    from skbw.beat_model.model import beat_free_share, fit_record
-
     plan, fs, n_samples = remover._plan(), remover._fs, signals.shape[1]
     reach, time_scale = plan.reach, check_time_scale(remover.time_scale, fs)
 
@@ -40,7 +39,7 @@ def baseline_blocks(
                 stop = last - reach.after
                 cleaned = frame - fit.baseline
                 summariser.add(fit, cleaned, first, stop - reach.step, min(stop, n_samples))
-            return Estimate(fit.baseline, np.full(len(frame), beat_free_share(fit, frame)))
+            return Estimate(fit.baseline, beat_free_shares(fit, frame))
 
         with job_of(signals.size):
             return replace(plan, method=method).estimate(len(signals), signals[:, first:last])

@@ -2,11 +2,10 @@
 
 from numbers import Real
 
-import numpy as np
-
 from skbw.base import BaseRemover, Estimate, Reach
 from skbw.base._params import Interval
 from skbw.base._types import Signals
+from skbw.beat_model.model import beat_free_shares, fit_record
 from skbw.beats._time_scale import check_time_scale
 
 # All in seconds. A long record is taken in cross-faded frames.
@@ -86,7 +85,5 @@ class BeatModelBaseline(BaseRemover):
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
     def _estimate(self, signals: Signals) -> Estimate:
-        from skbw.beat_model.model import beat_free_share, fit_record
-
         fit = fit_record(signals, self._fs, check_time_scale(self.time_scale, self._fs))
-        return Estimate(fit.baseline, np.full(len(signals), beat_free_share(fit, signals)))
+        return Estimate(fit.baseline, beat_free_shares(fit, signals))

@@ -39,9 +39,9 @@ def test_constant_runs(lengths, at_an_end, more):
 def test_a_hold_is_found_to_the_sample(start, value):
     x, stop = ECG.copy(), start + round(P.shortest_hold * FS)
     x[start:stop] = value
-    assert held.find_held(np.array([ECG, x]), FS, P) == [(1, start, stop)]
+    assert held.find_held(np.array([ECG, x]), FS, P).tolist() == [[1, start, stop]]
     x[start] += 0.01
-    assert held.find_held(x[None], FS, P) == []
+    assert held.find_held(x[None], FS, P).tolist() == []
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_hold_is_found_to_the_sample(start, value):
 )
 def test_the_flat_line_between_waves_is_no_hold(x):
     assert len(held.constant_runs(x[None], round(P.shortest_hold * FS), 20)) > 5
-    assert held.find_held(x[None], FS, P) == []
+    assert held.find_held(x[None], FS, P).tolist() == []
 
 
 @given(generators, st.sampled_from(hum.MAINS), st.sampled_from([200.0, 250.0, 360.0]))
@@ -201,7 +201,8 @@ def test_baselines_are_moved_onto_the_relations_by_weighted_least_squares(rng):
     x, mixture = related_leads(rng, 60)
     offsets, knots = rng.normal(size=(len(x), 1)), np.arange(0, 68, 8)
     heights, process_noise = rng.uniform(0.5, 2, len(x)), rng.uniform(0.1, 9, (len(x), len(knots)))
-    record = SimpleNamespace(as_given=(np.arange(60.0), x + offsets), has_gaps=False)
+    survey = SimpleNamespace(times=np.arange(60.0), levels=x + offsets)
+    record = SimpleNamespace(first_survey=survey, has_gaps=False)
     before = rng.normal(size=x.shape)
     baseline = before + offsets
     relations.keep_relations(baseline, record, heights, knots, process_noise, P)

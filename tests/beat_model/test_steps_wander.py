@@ -85,7 +85,7 @@ def test_the_smoother_is_the_gaussian_posterior(rng, n, with_jumps):
     intervals, (spread, noise) = rng.uniform(0.01, 0.03, n), rng.uniform(0.05, 2, (2, n))
     process_noise = 10 ** rng.uniform(-1, 4, n)
     jumps = with_jumps * rng.uniform(0, 9, n) * (rng.random(n) < 0.1)
-    fit = smooth(y, 1.0 * seen, intervals, process_noise, jumps, spread, noise, True, P)
+    fit = smooth(y, 1.0 * seen, intervals, process_noise, jumps, spread, noise, True, True, P)
     keep = np.exp(-P.bin_width / P.memory)
     wander, variance, bend, bend_variance = naive.wander_posterior(
         y, seen, intervals, process_noise, jumps, P.step_side, spread, noise, keep
@@ -104,7 +104,8 @@ def test_at_its_noise_floor_the_smoother_follows_half_of_that_frequency(cutoff):
         np.sin(2 * np.pi * cutoff * P.bin_width * ones.cumsum()),
         noise_floor(cutoff, P.bin_width),
     )
-    fit = smooth(y, ones, P.bin_width * ones, ones, 0 * ones, 0 * ones, noise * ones, False, P)
+    intervals, none = P.bin_width * ones, 0 * ones
+    fit = smooth(y, ones, intervals, ones, none, none, noise * ones, False, False, P)
     assert_allclose(fit.wander[200:400], y[200:400] / 2, atol=0.005)
 
 

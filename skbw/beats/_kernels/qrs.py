@@ -21,27 +21,26 @@ _SHARPNESS = 0.04  # the least QRS height, as a share of the signal's movement i
 @summing_kernel
 def _block_means(x: np.ndarray, step: int) -> np.ndarray:
     means = np.zeros(len(x) // step)
+    for k in range(step):
+        for i in range(len(means)):
+            # Unsigned, so that no check for a negative index is compiled.
+            means[i] += x[np.uint64(i * step + k)]
     for i in range(len(means)):
-        at = np.uint64(i * step)  # unsigned, so that no check for a negative index is compiled
-        total = 0.0
-        for k in range(step):
-            total += x[at + np.uint64(k)]
-        means[i] = total / step
+        means[i] /= step
     return means
 
 
 @summing_kernel
 def _convolve(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Centred. The result is zero where the taps overhang an end or meet a gap."""
+    """Centred, for symmetric taps. It is zero where they overhang an end or meet a gap."""
     half, n_valid = len(taps) // 2, len(x) - len(taps) + 1
-    y = np.zeros(len(x))
-    valid = y[half:]
-    for k in range(len(taps)):
-        shifted, tap = x[k:], taps[k]
+    y, valid = np.zeros(len(x)), np.zeros(max(n_valid, 0))
+    for k in range(half + 1):
+        early, late, tap = x[k:], x[2 * half - k :], taps[k] / (1 + (k == half))
         for i in range(n_valid):
-            valid[i] += tap * shifted[i]
-    for i in range(len(y)):
-        y[i] = 0.0 if np.isnan(y[i]) else y[i]
+            valid[i] += tap * (early[i] + late[i])
+    for i in range(n_valid):
+        y[np.uint64(half + i)] = 0.0 if np.isnan(valid[i]) else valid[i]
     return y
 
 
@@ -80,12 +79,13 @@ def _quantile_near(x: np.ndarray, at: int, half: int, share: float) -> float:
     """A quantile of the `2 * half + 1` values nearest to `at`, by counting. For short windows."""
     start = max(0, min(at - half, len(x) - 2 * half - 1))
     near = x[start : start + 2 * half + 1]
-    rank, result = int(share * len(near)), -np.inf
+    rank, result, too_high = int(share * len(near)), -np.inf, np.inf
     for i in range(len(near)):
-        below = 0
-        for j in range(len(near)):
-            below += near[j] < near[i]
-        result = max(result, near[i]) if below <= rank else result
+        if result < near[i] < too_high:
+            below = 0
+            for j in range(len(near)):
+                below += near[j] < near[i]
+            result, too_high = (near[i], too_high) if below <= rank else (result, near[i])
     return result
 
 
