@@ -22,14 +22,18 @@ class Party(NamedTuple):
     """Leads that share their beats."""
 
     leads: np.ndarray | slice
-    beats: Heartbeats
+    heights: np.ndarray  # (lead)
+    centres: np.ndarray  # (beat), in samples
+    times: np.ndarray  # (bin), in samples
     bins: np.ndarray  # (lead, row, bin), with the rows that `rounds` names, in QRS heights
     wander: np.ndarray  # (lead, sample), in the signals' unit
     has_jumps: bool
+    has_pauses: bool
+    beats: Heartbeats  # None unless asked for in full, since each array is slow to hand over
 
     def at(self, row: int, times: np.ndarray) -> np.ndarray:
         """(lead, time): a row's value in the bin at or after each time."""
-        return self.bins[:, row, self.beats.grid.times[:-1].searchsorted(times)]
+        return self.bins[:, row].take(self.times[:-1].searchsorted(times), axis=1)
 
 
 class Fit(NamedTuple):
@@ -61,7 +65,7 @@ def fit_record(
     if len(signals) > 1:
         step = max(1, round(p.plateau * record.fs))
         knots = np.arange(0, signals.shape[1] + step, step)
-        heights = by_lead(parties, lambda party: party.beats.heights)
+        heights = by_lead(parties, lambda party: party.heights)
         process_noise = by_lead(parties, lambda party: party.at(PROCESS_NOISE, knots))
         keep_relations(baseline, record, heights, knots, process_noise, p)
     for lead, start, stop in record.held:
@@ -89,7 +93,7 @@ def _fit_party(
     fitted = _fit(
         record.signals[leads], survey.sums[leads], survey.levels[leads], survey.heights[leads],
         found.peaks, found.power, found.step, found.trust,
-        np.array(edges, float) if edges else _NO_EDGES, record.fs, in_full, p,
+        np.array(edges, float) if edges else _NO_EDGES, record.fs, in_full, tuple(p),
     )  # fmt: skip
     return Party(leads, *fitted)
 
@@ -107,9 +111,10 @@ def _fit(
     edges: np.ndarray,
     fs: float,
     in_full: bool,
-    p: Parameters,
-) -> tuple[Heartbeats, np.ndarray, np.ndarray, bool]:
+    constants: tuple,
+) -> tuple:
     """In one call, since a call from Python costs as much as a smoothing."""
+    p = Parameters(*constants)
     beats = compare_beats(signals, sums, levels, swings, peaks, power, step, trust, fs, p)
     bins = fit_leads(signals, sums, edges, beats.heights, beats.grid, beats.weights, fs, in_full, p)
     wander, has_jumps = np.empty((len(bins), bins.shape[2])), False
@@ -117,11 +122,15 @@ def _fit(
         for i in range(bins.shape[2]):
             wander[lead, i] = bins[lead, WANDER, i] * beats.heights[lead]
             has_jumps |= bins[lead, JUMP, i] > 0
-    return beats, bins, to_samples(beats.grid.times, wander, signals.shape[1]), has_jumps
+    centres, times, has_pauses = beats.centres, beats.grid.times, len(beats.centres) == 2
+    for k in range(1, len(centres)):
+        has_pauses |= centres[k] - centres[k - 1] > p.longest_pause * fs - 1
+    wander, details = to_samples(times, wander, signals.shape[1]), beats if in_full else None
+    return beats.heights, centres, times, bins, wander, has_jumps, has_pauses, details
 
 
 def _sharpen_jumps(baseline: np.ndarray, record: Screened, party: Party) -> None:
-    marks, times = party.bins[:, JUMP], party.beats.grid.times
+    marks, times = party.bins[:, JUMP], party.times
     for lead, row in zip(np.arange(len(baseline))[party.leads], marks, strict=True):
         for first, last in np.flatnonzero(np.diff(row, prepend=0, append=0)).reshape(-1, 2):
             edge = slice(int(times[first]), int(times[last]) + 2)
@@ -130,9 +139,11 @@ def _sharpen_jumps(baseline: np.ndarray, record: Screened, party: Party) -> None
 
 def beat_free_shares(fit: Fit, signals: np.ndarray, p: Parameters = PARAMETERS) -> np.ndarray:
     """The share of the recorded time that lies in long stretches of no beat, once a lead."""
-    shares, longest = np.empty(len(signals)), p.longest_pause * fit.record.fs
-    shares.fill(min([_in_pauses(each.beats.centres, signals, longest) for each in fit.parties]))
-    return shares
+    if not all(party.has_pauses for party in fit.parties):
+        return np.zeros(len(signals))
+    longest = p.longest_pause * fit.record.fs
+    share = min(_in_pauses(party.centres, signals, longest) for party in fit.parties)
+    return np.full(len(signals), share)
 
 
 @kernel

@@ -16,7 +16,7 @@ USABLE, GAP, FLAT, DEAD, ARTEFACT, NOISE = range(6)
 
 def assess(fit: Fit, ticks: np.ndarray, p: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each lead and tick: the standard errors of the baseline and of a bin, and a reason."""
-    heights = by_lead(fit.parties, lambda party: party.beats.heights)
+    heights = by_lead(fit.parties, lambda party: party.heights)
     # A lead that is small only because it lies across the heart's axis is allowed more noise.
     allowances = np.clip(np.median(heights) * p.small_lead / heights, 1, 3)
     flutters = [

@@ -45,7 +45,7 @@ class Screened:
         self.hidden: list[np.ndarray] = []  # left as they are, with the baseline passing under
         self.steps: list[Step] = []
         held, self.signals, self.joined, self.has_gaps, self.survey, hum, is_ordinary = _first_look(
-            signals, fs, p
+            signals, fs, tuple(p)
         )
         self.held, self.as_given, self.first_survey = held.tolist(), self.signals, self.survey
         if not is_ordinary:
@@ -133,9 +133,10 @@ class Screened:
 
 @kernel
 def _first_look(
-    signals: np.ndarray, fs: float, p: Parameters
+    signals: np.ndarray, fs: float, constants: tuple
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool, Survey, np.ndarray, bool]:
     """All that most records need. An ordinary one has no hum, and is within range."""
+    p = Parameters(*constants)  # a plain tuple is far quicker to hand over
     held, joined, lost = find_held(signals, fs, p), signals, 0
     for lead in range(len(signals)):
         for i in range(signals.shape[1]):

@@ -43,7 +43,7 @@ class Summariser:
         ticks = np.arange(-(-start // self._tick), -(-stop // self._tick)) * self._tick - first
         errors, noise, reasons = assess(fit, ticks + self._tick / 2, p)
         party = max(fit.parties, key=lambda party: _merit(party, reasons))
-        centres, beats = self._choose(party.beats.centres, fs, first, start, stop)
+        centres, beats = self._choose(party.centres, fs, first, start, stop)
         if record.has_gaps:
             cleaned[record.gaps] = 0.0
         sums, leads = running_sums(cleaned), np.arange(len(cleaned))[party.leads]
@@ -103,7 +103,7 @@ def _merit(party: Party, reasons: np.ndarray) -> float:
     """The record's beats are those of the most usable leads that have P or T waves too."""
     waves = np.minimum(np.abs(party.bins[:, TEMPLATE]).mean(axis=1) / 0.01, 1)
     usable = (reasons[party.leads] == USABLE).sum(axis=1) + 1
-    return (len(party.beats.centres) > 2) * float(usable @ (waves + 0.01))
+    return (len(party.centres) > 2) * float(usable @ (waves + 0.01))
 
 
 def _peaks(cleaned: np.ndarray, leads: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:

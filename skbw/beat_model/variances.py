@@ -3,14 +3,14 @@
 import numpy as np
 from numpy import uint64
 
-from skbw._kernels import summing_kernel
+from skbw._kernels import kernel, summing_kernel
 from skbw.beat_model.grid import BEAT_FREE, CUT, QRS
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.smoother import Smoothed, noise_floor
 from skbw.beat_model.windows import BLOCK, block_sums, from_blocks, near_means, window_means
 
 
-@summing_kernel
+@kernel
 def learn_process_noise(
     fit: Smoothed, say: np.ndarray, motion: np.ndarray, p: Parameters
 ) -> np.ndarray:
@@ -18,25 +18,27 @@ def learn_process_noise(
 
     Bins with no `say` are left out. Where there are few others, a prior stands in.
     """
-    block, ones = BLOCK * p.bin_width, np.ones(len(say))
-    bends, freedom = block_sums(fit.bends, say), block_sums(fit.freedom, say)
-    for j in range(len(bends)):
-        bends[j], freedom[j] = (
-            bends[j] + p.prior_freedom * p.prior_process_noise,
-            freedom[j] + p.prior_freedom,
-        )
-    measured = window_means(bends, freedom, p.burst / block)
-    counts, sums = block_sums(ones, ones), block_sums(fit.wander, ones)
-    swings = near_means(sums, counts, p.calm / block)
+    block, sums = BLOCK * p.bin_width, np.empty((5, -(-len(say) // BLOCK)))
+    for j in range(sums.shape[1]):
+        bent, spent = p.prior_freedom * p.prior_process_noise, p.prior_freedom
+        count, level, moved = min(BLOCK, len(say) - BLOCK * j), 0.0, 0.0
+        for k in range(count):
+            i = uint64(BLOCK * j + k)
+            bent, spent = bent + say[i] * fit.bends[i], spent + say[i] * fit.freedom[i]
+            level, moved = level + fit.wander[i], moved + motion[i]
+        sums[0, j], sums[1, j], sums[2, j], sums[3, j] = bent, spent, level, count
+        sums[4, j] = moved / count
+    measured = window_means(sums[0], sums[1], p.burst / block)
+    swings = near_means(sums[2], sums[3], p.calm / block)
     for j in range(len(swings)):
-        swings[j] = (sums[j] / counts[j] - swings[j]) ** 2 * counts[j]
-    power, moving = near_means(swings, counts, p.calm / block), block_sums(motion, ones)
+        swings[j] = (sums[2, j] / sums[3, j] - swings[j]) ** 2 * sums[3, j]
+    power = near_means(swings, sums[3], p.calm / block)
     for j in range(len(measured)):
         # A smoother that is too stiff hides bends, hence the gain. A calm record is left alone.
         strength = measured[j] / p.faint_process_noise + power[j] / p.faint_wander**2
         # A strip of a few seconds is too short to show that it is calm.
         strength += (p.short_calm / (len(say) * p.bin_width)) ** 4
-        gain = p.process_gain * strength / (1 + strength) + p.motion_gain * moving[j] / counts[j]
+        gain = p.process_gain * strength / (1 + strength) + p.motion_gain * sums[4, j]
         measured[j] = p.least_process_noise + gain * measured[j]
     return from_blocks(measured, len(say))
 
@@ -110,13 +112,13 @@ def low_pass_where_beat_free(
 ) -> None:
     """There, make it a plain low-pass filter but for outliers. Keener weights cling to waves."""
     n = len(kinds)
-    squares, weights, ones, power = np.empty(n), np.empty(n), np.ones(n), np.full(n, np.inf)
+    squares, weights, power = np.empty(n), np.empty(n), np.full(n, np.inf)
     for _ in range(2):
         for i in range(n):
             outlier = (residual[i] ** 2 / (p.outlier * (power[i] + p.least_noise))) ** 2
             weights[i] = seen[i] * (kinds[i] != QRS) / (1 + outlier)
             squares[i] = weights[i] * residual[i] ** 2
-        sums, counts = block_sums(squares, ones), block_sums(weights, ones)
+        sums, counts = block_sums(squares), block_sums(weights)
         power = from_blocks(window_means(sums, counts, p.longest_beat / (BLOCK * p.bin_width)), n)
     slowest = noise_floor(p.slowest_beat_free, p.bin_width)
     fastest = noise_floor(p.fastest_beat_free, p.bin_width)

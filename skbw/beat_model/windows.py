@@ -15,7 +15,7 @@ def near_means(values: np.ndarray, weights: np.ndarray, reach: float) -> np.ndar
     `values` are already multiplied by their weights.
     """
     n, keep = len(values), np.exp(-1 / reach)
-    sums, result = np.empty((4, n)), np.empty(n)
+    sums = np.empty((4, n))
     top = bottom = late_top = late_bottom = 0.0
     for i in range(n):  # from both ends at once, since each turn must wait for the last
         j = uint64(n - 1 - i)
@@ -23,21 +23,16 @@ def near_means(values: np.ndarray, weights: np.ndarray, reach: float) -> np.ndar
         sums[0, i], sums[1, i], sums[2, j], sums[3, j] = top, bottom, late_top, late_bottom
         late_top, late_bottom = keep * late_top + values[j], keep * late_bottom + weights[j]
     for i in range(n):
-        result[i] = (sums[0, i] + keep * sums[2, i]) / (sums[1, i] + keep * sums[3, i] + 1e-12)
-    return result
+        sums[0, i] = (sums[0, i] + keep * sums[2, i]) / (sums[1, i] + keep * sums[3, i] + 1e-12)
+    return sums[0]
 
 
-@summing_kernel
-def block_sums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted sum of each `BLOCK` values. What changes slowly is worked out at this rate."""
-    sums, whole = np.zeros(-(-len(values) // BLOCK)), len(values) // BLOCK
-    for block in range(whole):
-        total = 0.0
-        for k in range(BLOCK):
-            total += values[uint64(BLOCK * block + k)] * weights[uint64(BLOCK * block + k)]
-        sums[block] = total
-    for i in range(BLOCK * whole, len(values)):
-        sums[whole] += values[i] * weights[i]
+@kernel
+def block_sums(values: np.ndarray) -> np.ndarray:
+    """The sum of each `BLOCK` values. What changes slowly is worked out at this rate."""
+    sums = np.zeros(-(-len(values) // BLOCK))
+    for i in range(len(values)):
+        sums[i // BLOCK] += values[i]
     return sums
 
 

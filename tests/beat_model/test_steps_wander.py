@@ -65,7 +65,7 @@ def from_blocks(values, n):
 @given(generators, lengths)
 def test_to_blocks_and_back(rng, n):
     x, weights = rng.normal(size=(2, n))
-    sums = windows.block_sums(x, weights)
+    sums = windows.block_sums(x * weights)
     assert_allclose(sums, block_sums(x * weights))
     assert_allclose(windows.from_blocks(sums, n), from_blocks(sums, n))
 
