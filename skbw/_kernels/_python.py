@@ -9,7 +9,12 @@ import numpy as np
 
 _STEPS_BETWEEN_LOOKS = 20_000  # of loops: some milliseconds
 
-_running = threading.local()
+
+class _Running(threading.local):
+    watch: Any = None
+
+
+_running = _Running()
 _steps = 0  # shared by the threads, since it only sets how often they look
 
 
@@ -39,7 +44,7 @@ class Twin:
 
 def is_running() -> bool:
     """Whether this thread is inside a twin."""
-    return getattr(_running, "watch", None) is not None
+    return _running.watch is not None
 
 
 def _copy(function: Any, copies: dict[Any, FunctionType]) -> FunctionType:

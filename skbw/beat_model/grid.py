@@ -21,6 +21,7 @@ class Traits(NamedTuple):
     intervals: np.ndarray  # s since the beat before
     pq: np.ndarray  # s from its centre
     oddness: np.ndarray  # 0 for the usual beat, up to 1
+    kinship: np.ndarray  # its likeness to the usual beat, which noise lowers far less
     t_sizes: np.ndarray  # in heights
     t_peaks: np.ndarray  # s from its centre
 
@@ -30,6 +31,7 @@ class Grid(NamedTuple):
     kinds: np.ndarray  # (bin)
     prior: np.ndarray  # (bin): the variance of the heart's part, before any template is known
     oddness: np.ndarray  # (bin): of its beat
+    kinship: np.ndarray  # (bin): of its beat
     spans: np.ndarray  # (beat, 3): its first bin, that at its centre, and its end
     pq_times: np.ndarray  # (beat), in samples
     pq_variances: np.ndarray  # (beat)
@@ -60,25 +62,18 @@ def find_traits(
             sharpness += slopes[k, hop] / energy[k]
         merit = like * sharpness / (1 + (p.premature * mean_interval / intervals[k]) ** 8)
         merits[k] = merit**6  # a soft choice, which a little noise cannot turn over
-    oddness, t_sizes, t_peaks = np.empty(n), np.empty(n), np.empty(n)
-    usual_oddness, usual_merit = 0.0, 1e-200
+    oddness, kinship, t_sizes, t_peaks = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for k in range(n):
-        total, usualness, usual_energy = 1e-200, 0.0, 1e-200
+        total, same, like, usual_energy = 1e-200, 0.0, 0.0, 1e-200
         for m in range(max(0, k - reach), min(n, k + reach + 1)):
             total, usual_energy = total + merits[m], usual_energy + merits[m] * energy[m]
-            usualness += merits[m] * sameness[k, m - k + reach]
-        oddness[k] = 1 - usualness / total
+            same += merits[m] * sameness[k, m - k + reach]
+            like += merits[m] * likeness[k, m - k + reach]
+        oddness[k], kinship[k] = max(0.0, 1 - same / total), like / total
         t_sizes[k] = p.t_size * max(1.0, np.sqrt(energy[k] * total / usual_energy))
-        t_peaks[k] = p.t_peak * np.sqrt((min(intervals[k], p.longest_beat) + mean_interval) / 2)
-        usual_oddness, usual_merit = usual_oddness + merits[k] * oddness[k], usual_merit + merits[k]
-    # Noise makes even the usual beats differ, which is not oddness.
-    allowed = min(p.noise_allowance * usual_oddness / usual_merit, 0.7)
-    for k in range(n):
-        oddness[k] = max(0.0, (oddness[k] - allowed) / (1 - allowed))
-        # An odd beat's T wave is taller and later, and in a run the next beat may have been missed.
         t_sizes[k] += p.odd_t_size * oddness[k] ** 2
-        t_peaks[k] += p.odd_t_delay * oddness[k] ** 2
-    return Traits(centres, intervals, pq, oddness, t_sizes, t_peaks)
+        t_peaks[k] = p.t_peak * np.sqrt((min(intervals[k], p.longest_beat) + mean_interval) / 2)
+    return Traits(centres, intervals, pq, oddness, kinship, t_sizes, t_peaks)
 
 
 @summing_kernel
@@ -90,11 +85,11 @@ def _t_wave_size(size: float, late: float) -> float:
 @summing_kernel
 def lay_out(traits: Traits, fs: float, n: int, flutter: np.ndarray, p: Parameters) -> Grid:
     """The bins of a record of `n` samples."""
-    beats, rr, pq, odd, t_sizes, t_peaks = traits
+    beats, rr, pq, odd, kin, t_sizes, t_peaks = traits
     width = p.bin_width * fs
     most = int(n / width) + len(beats) + 2
     times, kinds = np.empty(most), np.empty(most, np.int8)
-    prior, oddness = np.empty(most), np.empty(most)
+    prior, oddness, kinship = np.empty(most), np.empty(most), np.empty(most)
     pq_times, pq_variances = np.empty(len(beats)), np.empty(len(beats))
     spans, count, free = np.empty((len(beats), 3), np.int64), 0, min(width, n) / 2 - 0.5
     for k in range(len(beats)):
@@ -122,14 +117,16 @@ def lay_out(traits: Traits, fs: float, n: int, flutter: np.ndarray, p: Parameter
                 spans[k, 2] = count + 1
             if flutter[min(int(time / width), len(flutter) - 1)]:
                 kind = BEAT_FREE
-            times[count], kinds[count], prior[count], oddness[count] = time, kind, size**2, odd[k]
+            times[count], kinds[count], prior[count] = time, kind, size**2
+            oddness[count], kinship[count] = odd[k], kin[k]
             free, count, step = time + width / 2, count + 1, step + 1
         pq_times[k], size = beats[k] + pq[k] * fs, p.pq_size + p.odd_pq_size * odd[k]
         size += _t_wave_size(t_sizes[last], (rr[k] + pq[k] - t_peaks[last]) / p.t_decay)
         is_whole = 0 < k < len(beats) - 1 and 0 < pq_times[k] < beats[k] < n - p.qrs_end * fs
         pq_variances[k] = size**2 if is_whole else np.inf
+    times, kinds, prior = times[:count], kinds[:count], prior[:count]
     return Grid(
-        times[:count], kinds[:count], prior[:count], oddness[:count], spans, pq_times, pq_variances
+        times, kinds, prior, oddness[:count], kinship[:count], spans, pq_times, pq_variances
     )
 
 
@@ -164,3 +161,15 @@ def add_by_beat(bins: np.ndarray, values: np.ndarray, shares: np.ndarray, grid: 
             value = values[k - 1] + change * min(max(late, 0.0), 1.0)
             bins[uint64(i)], late = bins[uint64(i)] + shares[uint64(i)] * value, late + pace
         start = stop
+
+
+@kernel
+def bridge_complexes(bins: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """With a line in place of each QRS complex."""
+    y, last = bins.copy(), 0
+    for i in range(len(y)):
+        if kinds[i] != QRS or i == len(y) - 1:
+            for j in range(last + 1, i):
+                y[j] = bins[i] + (bins[last] - bins[i]) * (i - j) / (i - last)
+            last = i
+    return y

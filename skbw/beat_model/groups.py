@@ -51,14 +51,14 @@ class Groups:
 
 @summing_kernel
 def _distance(a: np.ndarray, say: np.ndarray, b: np.ndarray, known: np.ndarray) -> float:
-    """One less the correlation, as a mean over the leads in which `b` is known."""
+    """One less the correlation, as a mean over the leads in which `b` is known and large."""
     total, weights = 0.0, 1e-300
     for lead in range(len(a)):
         product = first = second = 0.0
         for i in range(a.shape[1]):
             product += a[lead, i] * b[lead, i]
             first, second = first + a[lead, i] ** 2, second + b[lead, i] ** 2
-        weight = min(say[lead], known[lead])
+        weight = min(say[lead], known[lead]) * np.sqrt(second)  # a small lead is mostly noise
         total += weight * (1 - product / (np.sqrt(first) * np.sqrt(second) + 1e-300))
         weights += weight
     return total / weights if weights > 1e-300 else np.inf

@@ -55,7 +55,7 @@ def search_for_beats(
     found = _detect(searched, record.fs, p)
     if given is not None:
         found = found._replace(peaks=given // found.step, trust=found.trust + 1e-6)
-    elif len(searched) > 1 and (labels := parties(found.envelopes, found.trust, p)).any():
+    elif len(searched) > 1 and (labels := parties(found.envelopes, found.trust, tuple(p))).any():
         members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         return [(leads, _detect(searched[leads], record.fs, p)) for leads in members]
     return [(slice(None), found)]
@@ -73,9 +73,9 @@ def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
 
 
 @summing_kernel
-def parties(envelopes: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarray:
+def parties(envelopes: np.ndarray, trust: np.ndarray, constants: tuple) -> np.ndarray:
     """A label for each lead. The clearest lead left takes those whose peaks go with its own."""
-    n_leads, n = envelopes.shape
+    p, (n_leads, n) = Parameters(*constants), envelopes.shape
     labels, label = np.full(n_leads, -1), 0
     while True:
         first = -1
@@ -146,7 +146,7 @@ def compare_beats(
         centres,
         traits.pq,
         traits.oddness,
-        template_weights(likeness, p),
+        template_weights(likeness),
         heights,
         trust,
         features,

@@ -16,7 +16,7 @@ def share_among_beats(kinds: np.ndarray, p: Parameters) -> tuple[np.ndarray, boo
     for i in range(len(kinds)):
         share[i], anywhere = kinds[i] != BEAT_FREE, anywhere | (kinds[i] == BEAT_FREE)
     if anywhere:
-        share = near_means(share, np.ones(len(kinds)), p.step_side / p.bin_width)
+        share = near_means(share, np.ones(len(kinds)), p.isoelectric_fade / p.bin_width)
     return share, anywhere
 
 

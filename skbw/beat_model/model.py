@@ -63,7 +63,7 @@ def fit_record(
             _sharpen_jumps(baseline, record, party)
     add_steps(baseline, record.steps)
     if len(signals) > 1:
-        step = max(1, round(p.plateau * record.fs))
+        step = max(1, round(p.knot_spacing * record.fs))
         knots = np.arange(0, signals.shape[1] + step, step)
         heights = by_lead(parties, lambda party: party.heights)
         process_noise = by_lead(parties, lambda party: party.at(PROCESS_NOISE, knots))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.grid import BEAT_FREE, QRS, Grid, add_by_beat
+from skbw.beat_model.grid import BEAT_FREE, Grid, add_by_beat, bridge_complexes
 from skbw.beat_model.parameters import Parameters
 
 _HALF = 25  # bins, to either side of a filter's middle
@@ -40,14 +40,11 @@ def motion_by_beat(rest: np.ndarray, seen: np.ndarray, grid: Grid, p: Parameters
     the heart does that templates miss, from flutter to odd beats, is as strong above the band.
     """
     n, excess = len(rest), np.full(len(grid.spans), np.nan)
-    padded, last = np.empty(n + 2 * _HALF), -1
+    padded, bridged = np.empty(n + 2 * _HALF), bridge_complexes(rest, grid.kinds)
     for i in range(n):
-        if grid.kinds[i] != QRS or i == n - 1:
-            for j in range(last + 1, i):
-                padded[_HALF + j] = rest[i] + (rest[max(last, 0)] - rest[i]) * (i - j) / (i - last)
-            padded[_HALF + i], last = rest[i], i
+        padded[uint64(_HALF + i)] = bridged[i]
     for i in range(_HALF):
-        padded[i], padded[n + _HALF + i] = padded[_HALF], padded[n + _HALF - 1]
+        padded[i], padded[n + _HALF + i] = bridged[0], bridged[-1]
     in_band = _band_pass(p.slowest_motion, p.fastest_motion, p.bin_width)
     above_band = _band_pass(p.fastest_motion, 3 * p.fastest_motion, p.bin_width)
     for k in range(1, len(excess) - 1):
@@ -71,8 +68,8 @@ def motion_by_bin(excess: np.ndarray, grid: Grid, fs: float, p: Parameters) -> n
     weights, sure, first, stop = np.zeros(n_beats), np.zeros(n_beats), 0, 0
     for k in range(1, n_beats - 1):
         if not np.isnan(excess[k]):
-            odd = grid.oddness[min(max(grid.spans[k, 1], 0), len(grid.oddness) - 1)]
-            weights[k] = min(times[k] - times[k - 1], fs) / fs * (1.1 - odd)
+            kinship = grid.kinship[min(max(grid.spans[k, 1], 0), len(grid.kinship) - 1)]
+            weights[k] = min(times[k] - times[k - 1], fs) / fs * (kinship + p.odd_say_in_motion)
             strength = (max(excess[k], 0.0) / p.least_motion) ** 2
             sure[k] = strength / (1 + strength)
     shares = np.empty(n_beats)

@@ -62,18 +62,13 @@ def _of_lead(bins: np.ndarray, grid: Grid, at: np.ndarray, p: Parameters) -> np.
     wander. Odd beats and their waves add nothing to it, so that arrhythmia is not noise.
     """
     n, wander, residual = bins.shape[1], bins[WANDER], bins[RESIDUAL]
-    ones, reach = np.ones(n), p.step_side / p.bin_width
+    ones, reach = np.ones(n), p.quality_reach / p.bin_width
     calm, level = near_means(wander, ones, 0.4 * reach), near_means(wander, ones, 4 * reach)
-    clear, slow, misses, usual, moves = (
-        np.empty(n),
-        np.empty(n),
-        np.empty(n),
-        np.empty(n),
-        np.empty(n),
-    )
+    clear, slow, misses = np.empty(n), np.empty(n), np.empty(n)
+    usual, moves = np.empty(n), np.empty(n)
     for i in range(n):
         clear[i] = (grid.kinds[i] != QRS) * bins[SEEN, i]
-        fast, weight = wander[i] - calm[i], (1 - grid.oddness[i]) * (grid.kinds[i] != BEAT_FREE)
+        fast, weight = wander[i] - calm[i], grid.kinship[i] * (grid.kinds[i] != BEAT_FREE)
         misses[i], usual[i] = clear[i] * weight * abs(residual[i] + fast), clear[i] * weight + 0.03
         moves[i], slow[i] = abs(fast), clear[i] * residual[i]
         moves[i] += min(0.2 * abs(wander[i] - level[i]), p.unreadable / 3)

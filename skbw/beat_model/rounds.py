@@ -99,7 +99,7 @@ def _fit_lead(
             residual, precisions, prior, grid.spans, weights, templates, template_variance
         )
         for i in range(n):  # what a cut beat holds will show in its residual
-            template_variance[i] *= p.cut_trust if kinds[i] == CUT else 1.0
+            template_variance[i] *= kinds[i] != CUT
         for i in range(n):
             rest[i], residual[i] = y[i] - templates[i], residual[i] - templates[i]
 
@@ -107,23 +107,24 @@ def _fit_lead(
             motion = motion_by_bin(motion_by_beat(rest, seen, grid, p), grid, fs, p)
             for i in range(n):
                 moves |= motion[i] > 0
-            if moves:  # start again, supple from the first, or the templates would keep some
+            if moves:  # start again, supple from the first; these templates hold some of it
                 for i in range(n):
-                    rest[i], template_variance[i] = y[i], prior[i]
+                    rest[i] = y[i] - p.motion_templates * templates[i]
+                    template_variance[i] = prior[i]
                     process_noise[i] += motion[i] ** 2 * p.motion_process_noise
                 continue
         if done == 1:  # by now the templates are good enough to show a small step
-            allow_jumps_at_steps(rest, y, seen, jumps, result[JUMP], p)
+            allow_jumps_at_steps(rest, y, seen, kinds, jumps, result[JUMP], p)
         change = 0.0
         for i in range(n):
             change += abs(fit.wander[i] - earlier[i]) * seen[i]
         done, earlier = done + 1, fit.wander
         is_last = done == p.rounds - 1 or (done > 1 and change < p.converged * n)
         process_noise = learn_process_noise(fit, say, motion, p)
+        noise, hiss = learn_noise(residual, by_phase, seen, kinds, process_noise, motion, p)
         morphology = learn_morphology(
-            residual, by_phase, templates, seen, kinds, grid.oddness, motion, p
+            residual, by_phase, templates, seen, kinds, grid.oddness, hiss, motion, p
         )
-        noise = learn_noise(residual, by_phase, seen, kinds, process_noise, motion, p)
         if any_beat_free:
             low_pass_where_beat_free(residual, seen, kinds, process_noise, morphology, noise, p)
 

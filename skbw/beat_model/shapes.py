@@ -22,6 +22,9 @@ def find_centres(
 ) -> np.ndarray:
     """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
     reach, centres, count = p.centring * fs / step, np.empty(len(peaks)), 0
+    if len(peaks) > 2:  # a fast heart's T wave comes sooner, and must stay out
+        rr = (peaks[-1] - peaks[0]) / (len(peaks) - 1) * step / fs
+        reach *= np.sqrt(min(max(rr / p.usual_rr, 0.25), 1.0))
     for k in range(len(peaks) if len(power) else 0):
         centre = float(peaks[k])
         for _ in range(3):
@@ -89,8 +92,8 @@ def qrs_heights(shapes: np.ndarray, seen: np.ndarray, swings: np.ndarray) -> np.
             for hop in range(CENTRE_HOP - 10, CENTRE_HOP + 12):
                 low, high = min(low, shapes[lead, k, hop]), max(high, shapes[lead, k, hop])
             total, count = total + seen[lead, k] * np.sqrt(high - low), count + seen[lead, k]
-        # With no beats any scale will do, as long as it goes with the lead's unit.
-        is_known = total > 0 and shapes.shape[1] > 2
+        # With no beats, or none in this lead, any scale will do that goes with the lead's unit.
+        is_known = (total / count) ** 2 > 1e-3 * swings[lead] and shapes.shape[1] > 2
         heights[lead] = (total / count) ** 2 if is_known else swings[lead] if swings[lead] else 1.0
     return heights
 
@@ -206,18 +209,17 @@ def pq_points(slopes: np.ndarray, p: Parameters) -> np.ndarray:
     """
     pq, costs, sizes = np.empty(len(slopes)), np.empty(CENTRE_HOP), np.empty(CENTRE_HOP)
     for k in range(len(slopes)):
-        energy, least, earlier = 1e-200, np.inf, 0.0
+        energy, least = 1e-200, np.inf
         for hop in range(N_HOPS):
             energy += slopes[k, hop]
         for hop in range(CENTRE_HOP):
             sizes[hop] = np.sqrt(slopes[k, max(hop, 1)] / energy)
         for hop in range(3, CENTRE_HOP - 2):
             # The top of a P wave is flat too, but has a flank just behind it.
-            cost = (
-                (sizes[hop - 3] + sizes[hop - 2]) / 2 + sizes[hop - 1] + sizes[hop] + sizes[hop + 1]
-            )
-            costs[hop] = cost + p.pq_earlier_slope * earlier**2 - p.pq_distance * hop * HOP
-            earlier, least = earlier + sizes[hop] ** 2, min(least, costs[hop])
+            flank = (sizes[hop - 3] + sizes[hop - 2]) / 2
+            costs[hop] = flank + sizes[hop - 1] + sizes[hop] + sizes[hop + 1]
+            costs[hop] -= p.pq_distance * hop * HOP
+            least = min(least, costs[hop])
         total = moment = 0.0
         for hop in range(3, CENTRE_HOP - 2):
             weight = max(0.0, 1 - (costs[hop] - least) / (4 * p.pq_softness)) ** 4
@@ -227,7 +229,7 @@ def pq_points(slopes: np.ndarray, p: Parameters) -> np.ndarray:
 
 
 @summing_kernel
-def template_weights(likeness: np.ndarray, p: Parameters) -> np.ndarray:
+def template_weights(likeness: np.ndarray) -> np.ndarray:
     """How much each beat learns from each neighbour: [0] before its centre, and [1] after."""
     n_beats, reach = len(likeness), likeness.shape[1] // 2
     weights = np.zeros((2, *likeness.shape))
@@ -235,8 +237,7 @@ def template_weights(likeness: np.ndarray, p: Parameters) -> np.ndarray:
         for m in range(max(0, k - reach), min(n_beats, k + reach + 1)):
             j = m - k + reach
             weight = (m != k) * likeness[k, j] * (1 - ((m - k) / (reach + 1)) ** 2)
-            # An unseen beat is only a guess, so it teaches little.
-            weight *= p.unseen_beat if m == 0 or m == n_beats - 1 else 1.0
+            weight *= 0 < m < n_beats - 1  # an unseen beat is only a guess
             # Before the complex, the last beat's shape matters too.
             weights[0, k, j] = weight * (likeness[k - 1, j] if min(k, m) > 0 else 1.0)
             weights[1, k, j] = weight

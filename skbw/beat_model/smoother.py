@@ -43,7 +43,7 @@ def smooth(
     for i in range(n):
         s, dt = spread[i], intervals[i]
         m0, m1, m2 = p00 + s * p02, p01 + s * p12, p02 + s * p22
-        precision = seen[i] / (noise[i] + p00 + 2 * s * p02 + s * s * p22)
+        precision = seen[i] / ((p00 + 2 * s * p02) + (noise[i] + s * s * p22))
         pull, own = precision * (y[i] - a0 - s * a2), precision * m0
         u0, u2 = m0 + dt * m1, keep * m2
         k0, k1, k2 = u0 * precision, m1 * precision, u2 * precision
@@ -52,24 +52,24 @@ def smooth(
         wander[i] = a0 + m0 * pull
         a0, a1, a2 = a0 + dt * a1 + u0 * pull, a1 + m1 * pull, keep * a2 + u2 * pull
         ahead = p01 + dt * p11
-        p00, p01 = p00 + dt * (p01 + ahead) + jumps[i] - k0 * u0, ahead - k0 * m1
+        p00, p01 = p00 + dt * (p01 + ahead) + jumps[i], ahead - k0 * m1
+        p00 -= u0 * u0 * precision
         p11 = p11 + (process_noise[i] * dt + jumps[i] * settling) - k1 * m1
         p02, p12 = keep * (p02 + dt * p12) - k0 * u2, keep * p12 - k1 * u2
         p22 = keep**2 * p22 + (1 - keep**2) - k2 * u2
 
     r0 = r1 = r2 = 0.0  # the pull of later bins on the state
+    n00 = n01 = n02 = n11 = n12 = n22 = 0.0  # its covariance
     for back in range(n):
         j = uint64(n - 1 - back)
-        bends[j] = (process_noise[j] * r1) ** 2 * intervals[j]
-        pull = kept[j, 4] - kept[j, 0] * r0 - kept[j, 1] * r1 - kept[j, 2] * r2
-        r1, r2 = r1 + intervals[j] * r0, keep * r2
-        wander[j] += kept[j, 5] * r0 + kept[j, 6] * r1 + kept[j, 7] * r2
-        r0, r2 = r0 + pull, r2 + spread[j] * pull
-
-    n00 = n01 = n02 = n11 = n12 = n22 = 0.0  # its covariance
-    for back in range(n if with_freedom or with_variance else 0):
-        j = uint64(n - 1 - back)
         s, dt, k0, k1, k2 = spread[j], intervals[j], kept[j, 0], kept[j, 1], kept[j, 2]
+        bends[j] = (process_noise[j] * r1) ** 2 * dt
+        pull = kept[j, 4] - k1 * r1 - k2 * r2 - k0 * r0
+        r1, r2 = r1 + dt * r0, keep * r2
+        wander[j] += kept[j, 5] * r0 + kept[j, 6] * r1 + kept[j, 7] * r2
+        r0, r2 = r0 + pull, r2 + s * pull
+        if not (with_freedom or with_variance):
+            continue
         freedom[j] = process_noise[j] * dt * max(n11, 0.0)
         g0 = n00 * k0 + n01 * k1 + n02 * k2
         g1 = n01 * k0 + n11 * k1 + n12 * k2

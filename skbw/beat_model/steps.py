@@ -6,6 +6,7 @@ Every wave of the heart comes back within half a second, which is what tells the
 import numpy as np
 
 from skbw._kernels import kernel
+from skbw.beat_model.grid import QRS, bridge_complexes
 from skbw.beat_model.parameters import Parameters
 from skbw.beat_model.windows import median, medians_of_five
 
@@ -35,23 +36,21 @@ def find_steps(
         if abs(slope) <= abs(y[i] - y[i - 1]) or abs(slope) < abs(y[i + 2] - y[i + 1]):
             continue
         a, b = i, i + 1
-        while a > max(i - _EDGE_REACH, free, 2) and (y[a] - y[a - 1]) / slope > 0.12:
+        while a > max(i - _EDGE_REACH, free, 2) and (y[a] - y[a - 1]) / slope > p.edge_flank:
             a -= 1
-        while b < min(i + _EDGE_REACH, n - 3) and (y[b + 1] - y[b]) / slope > 0.12:
+        while b < min(i + _EDGE_REACH, n - 3) and (y[b + 1] - y[b]) / slope > p.edge_flank:
             b += 1
         # A gap's line is no level: the edge may be half a QRS complex, unless it is far too tall.
         is_gross = abs(y[b] - y[a]) > p.gross * height and _share(seen[a : b + 1]) == 1
-        if (
-            not is_gross
-            and min(_share(seen[max(0, a - side) : a + 1]), _share(seen[b : b + side])) < 0.75
-        ):
+        shown = min(_share(seen[max(0, a - side) : a + 1]), _share(seen[b : b + side]))
+        if shown < p.least_seen and not is_gross:
             continue
-        is_abrupt = slope / (y[b] - y[a]) > 0.3
+        is_abrupt = slope / (y[b] - y[a]) > p.abrupt_edge
         # An edge in a QRS complex may be the start of an ST shift, so it must be taller.
         overshoot, middle = 0.0, (raw[a - 2] + raw[b + 2]) / 2
         for j in range(a - 2, b + 3):
             overshoot = max(overshoot, abs(raw[j] - middle))
-        is_plain = overshoot < 0.75 * abs(y[b] - y[a]) and b - a <= 4
+        is_plain = overshoot < p.plain_edge * abs(y[b] - y[a]) and b - a <= 4
         needed = (least[0] if is_plain else least[1]) * height
         if _is_plateau(y, a, b, height, p) or (is_abrupt and _lasts(y, a, b, needed, height, p)):
             # A tall edge has rounded corners, which would be left as waves.
@@ -80,12 +79,8 @@ def may_have_steps(
     result = np.empty(len(levels), np.bool_)
     for lead in range(len(levels)):
         y, height = levels[lead], heights[lead]
-        result[lead] = (
-            len(
-                find_steps(y, y, seen[lead], height, (p.least_raw_step, p.least_raw_step_in_qrs), p)
-            )
-            > 0
-        )
+        least = p.least_raw_step, p.least_raw_step_in_qrs
+        result[lead] = len(find_steps(y, y, seen[lead], height, least, p)) > 0
         for swing in largest[lead]:
             result[lead] |= swing > p.plateau_height * height
     return result
@@ -99,7 +94,7 @@ def _is_plateau(y: np.ndarray, a: int, b: int, height: float, p: Parameters) -> 
         return False
     for i in range(max(0, a - side), min(len(y), b + side)):
         rise = (y[i] - y[a]) / jump
-        if (i <= a and abs(rise) > 0.25) or (i >= b and abs(rise - 1) > 0.25):
+        if not a < i < b and abs(rise - (i >= b)) > p.plateau_ripple:
             return False
     return min(a, len(y) - b) >= side
 
@@ -172,11 +167,35 @@ def allow_jumps_at_steps(
     rest: np.ndarray,
     y: np.ndarray,
     seen: np.ndarray,
+    kinds: np.ndarray,
     jumps: np.ndarray,
     marks: np.ndarray,
     p: Parameters,
 ) -> None:
     """Let the level jump at each step that shows once the templates are off, and mark its bins."""
-    for edge in find_steps(rest, y, seen, 1.0, (p.least_step, p.least_step_in_qrs), p):
-        for i in range(edge[0], edge[1]):
-            jumps[i], marks[i] = jumps[i] + (rest[edge[1]] - rest[edge[0]]) ** 2, 1.0
+    in_view = find_steps(rest, y, seen, 1.0, (p.least_step, p.least_step_in_qrs), p)
+    for edges in (in_view, steps_under_complexes(rest, seen, kinds, p)):
+        for k in range(len(edges)):
+            a, b = edges[k, 0], edges[k, 1]
+            for i in range(a, b if _share(marks[a:b]) == 0 else a):
+                jumps[i], marks[i] = jumps[i] + (rest[b] - rest[a]) ** 2, 1.0
+
+
+@kernel
+def steps_under_complexes(
+    rest: np.ndarray, seen: np.ndarray, kinds: np.ndarray, p: Parameters
+) -> np.ndarray:
+    """As `find_steps`, for edges that a QRS complex hides: only the levels beside it tell."""
+    n, side = len(rest), round(p.step_side / p.bin_width)
+    steps, count, a, y = np.empty((n // 2, 2), np.int64), 0, -1, bridge_complexes(rest, kinds)
+    for b in range(1, n):
+        if kinds[b - 1] != QRS and kinds[b] == QRS:
+            a = b - 2
+        elif kinds[b - 1] == QRS and kinds[b] != QRS and a >= 0:
+            first, last, jump = max(0, a - side), min(n - 1, b + side), y[b] - y[a]
+            # The T waves before and after an odd beat can make an edge too, but no lasting one.
+            is_far = abs(jump) > p.least_step_in_qrs and (y[last] - y[first]) / jump > 0.5
+            is_seen = is_far and _share(seen[first:last]) > p.least_seen
+            if is_seen and _lasts(y, a, b, p.least_step_in_qrs, 1.0, p):
+                steps[count, 0], steps[count, 1], count = a, b, count + 1
+    return steps[:count]

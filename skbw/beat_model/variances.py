@@ -51,6 +51,7 @@ def learn_morphology(
     seen: np.ndarray,
     kinds: np.ndarray,
     oddness: np.ndarray,
+    hiss: np.ndarray,
     motion: np.ndarray,
     p: Parameters,
 ) -> np.ndarray:
@@ -63,7 +64,9 @@ def learn_morphology(
         # More in a cut beat, lest the wander's free end swing to meet a wave.
         variance[i] *= p.cut_share if kinds[i] == CUT else p.near_share
         variance[i] += p.phase_gain * by_phase[i]
-        variance[i] *= (1 - motion[i]) ** 2 + motion[i] * p.motion_morphology
+        # Hiss swells both terms, but is too fast to be taken for wander.
+        variance[i] *= variance[i] / (variance[i] + p.hiss_discount * hiss[i] + 1e-12)
+        variance[i] *= (1 - motion[i]) ** 2
         variance[i] += (p.odd_wave * oddness[i] * templates[i]) ** 2
     return variance
 
@@ -77,10 +80,11 @@ def learn_noise(
     process_noise: np.ndarray,
     motion: np.ndarray,
     p: Parameters,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """From the residual's second differences, which mark waves that the template lacks too.
 
     A floor sets the fastest wander that the smoother follows, and QRS bins count for nothing.
+    The second result is the hiss: the noise that lasts, as that of muscles does.
     """
     n = len(residual)
     roughness, weights = np.zeros(n), np.zeros(n)
@@ -97,7 +101,7 @@ def learn_noise(
     for i in range(n):
         floor = (at_rest + motion[i] * (moving - at_rest)) * process_noise[i]
         noise[i] = p.noise_gain * (noise[i] + p.least_noise) + floor + 1e3 * (kinds[i] == QRS)
-    return noise
+    return noise, near_means(roughness, weights, p.hiss_span / p.bin_width)
 
 
 @summing_kernel

@@ -4,19 +4,18 @@ The rate alone cannot tell a small heart from a tachycardia. Its QRS complexes a
 """
 
 from numbers import Real
-from operator import sub
-from statistics import median
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skbw._rate import MIN_FS
-from skbw.beats._kernels.qrs import QRS_BLURS, detect, is_always_abrupt
+from skbw.beats._kernels.qrs import QRS_BLURS, abruptness, detect
 
 MAX_TIME_SCALE = 12.0
 _ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope
 _WIDEST_QRS, _LONGEST_RR, _LEAST_SCALE = 0.03, 0.4, 2.3  # of a small heart
+_ADULT_ABRUPTNESS, _SMALL_ABRUPTNESS = 0.35, 0.55
 _QUIET = 0.02  # the power between beats, over theirs
 _EXCERPT = 10.0  # s
 _LEAST_RATE = 60.0  # samples to an adult's second, below which no QRS complex can be measured
@@ -51,7 +50,7 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     for k in range(n_excerpts):
         excerpt = signals[:, k * signals.shape[1] // n_excerpts :][:, :length]
         excerpt = np.ascontiguousarray(excerpt)
-        scale = _measured(excerpt, fs) if is_always_abrupt(excerpt, fs) else 1.0
+        scale = 1.0 if _is_surely_adult(excerpt, fs) else _measured(excerpt, fs)
         if scale == 1:
             return 1.0
         if scale is not None:
@@ -59,14 +58,21 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     return float(np.median(scales)) if scales else 1.0
 
 
+def _is_surely_adult(signals: NDArray[np.float64], fs: float) -> bool:
+    sharpness = abruptness(signals, fs)
+    if sharpness < _ADULT_ABRUPTNESS:
+        return True
+    # An adult's beats with quiet between them settle it, whatever a bad lead may show. But in one
+    # sharp lead they may be a small heart's ectopic beats.
+    if len(signals) == 1 and sharpness > _SMALL_ABRUPTNESS:
+        return False
+    adult = detect(signals, fs, QRS_BLURS)
+    is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
+    return is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
+
+
 def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
     """From the width and rate of the beats; None if no search finds beats that are alike."""
-    # An adult's beats with quiet between them settle it, whatever a bad lead may show.
-    adult = detect(signals, fs, QRS_BLURS)
-    peaks = adult.peaks.tolist()  # NumPy is slow with so few
-    is_clear = len(peaks) > 2 and adult.noise < _QUIET
-    if is_clear and median(map(sub, peaks[1:], peaks)) * adult.step > _LONGEST_RR * fs:
-        return 1.0
     verdict = None
     for trial in (scale for scale in (4, 8, 2) if fs / scale >= _LEAST_RATE):
         peaks, _, _, _, trust, _, step = detect(signals, fs / trial, QRS_BLURS)
@@ -76,9 +82,7 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
         rr = float(np.median(np.diff(beats))) / fs
         leads = np.nan_to_num(signals[trust >= trust.max() / 4])
         likeness, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
-        # Peaks of noise are alike too, the more so in few samples, but they keep no rhythm.
-        is_even = np.median(np.abs(np.diff(beats, 2))) < 0.08 * rr * fs
-        if likeness < (0.65 if is_even else 0.85 if width * fs >= 8 else 0.93):
+        if likeness < _likeness_of_noise(beats, width * fs):
             continue
         if rr > _LONGEST_RR:
             return 1.0
@@ -87,6 +91,18 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
         if width < _WIDEST_QRS and scale > _LEAST_SCALE and fills_record:
             return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
     return verdict
+
+
+def _likeness_of_noise(peaks: NDArray[np.int64], width: float) -> float:
+    """Peaks of noise are alike too, the more so in few samples. But they keep no rhythm, and their
+    `width`, in samples, fills much of the time between them.
+    """
+    interval = np.median(np.diff(peaks))
+    if np.median(np.abs(np.diff(peaks, 2))) < 0.08 * interval:
+        return 0.65
+    if width < 8 or width > interval / 7:
+        return 0.93
+    return 0.85 if width > interval / 12 else 0.75
 
 
 def _usual_complex(

@@ -85,5 +85,6 @@ class BeatModelBaseline(BaseRemover):
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
     def _estimate(self, signals: Signals) -> Estimate:
-        fit = fit_record(signals, self._fs, check_time_scale(self.time_scale, self._fs))
+        fs = self._fs
+        fit = fit_record(signals, fs, check_time_scale(self.time_scale, fs))
         return Estimate(fit.baseline, beat_free_shares(fit, signals))

@@ -27,7 +27,8 @@ def traits_of(intervals, oddness=0.0):
     """Of beats so many seconds apart, and the record's length. The outer two lie beyond it."""
     centres, ones = np.r_[0, np.cumsum(intervals)] - 0.2, np.ones(len(intervals) + 1)
     rr = np.r_[intervals[0], intervals]
-    traits = Traits(centres * FS, rr, -0.07 * ones, oddness * ones, 0.2 * ones, 0.25 * ones)
+    odd = oddness * ones
+    traits = Traits(centres * FS, rr, -0.07 * ones, odd, 1 - odd, 0.2 * ones, 0.25 * ones)
     return traits, int((centres[-1] - 0.1) * FS)
 
 

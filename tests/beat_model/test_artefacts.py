@@ -80,7 +80,7 @@ def test_a_bad_lead_leaves_the_other_as_it_is_alone(leads, fault):
     }[fault]
     errors = [1000 * np.std(clean([lead, bad])[0] - clean(lead)) for lead in leads]
     assert np.median(errors) < 1
-    assert max(errors) < 10
+    assert max(errors) < 5
 
 
 @pytest.mark.parametrize("mains", [50, 60, 49.8, 60.2])

@@ -16,6 +16,7 @@ from benchmarks.decompose import (
 )
 from benchmarks.fit_beat_model import GOALS
 from skbw.beats import find_beats
+from skbw.beats._time_scale import find_time_scale
 from skbw.benchmark import make_trials, shares_retained
 from skbw.datasets import load_annotations, load_record
 
@@ -130,12 +131,29 @@ def test_the_beats_of_small_hearts_are_found(name):
 
 @pytest.mark.parametrize("name", ["mitdb/203", "mitdb/207", "mitdb/209", "vfdb/418", "vfdb/607"])
 def test_no_human_rhythm_is_taken_for_a_small_heart(name):
-    from skbw.beats._time_scale import find_time_scale
-
     recording = load_record(name)
     n = round(10 * recording.fs)
     for lead in recording.signals[:, : 180 * n].reshape(-1, 1, n):
         assert find_time_scale(lead, recording.fs) == 1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_muscle_noise_is_not_taken_for_a_small_heart(seed):
+    for each in make_trials("muscle", random_state=seed):
+        for size in 1, 3:
+            signals = np.atleast_2d(each.clean + size * each.interference)
+            assert find_time_scale(signals, float(each.fs)) == 1
+
+
+def test_a_step_under_a_complex_goes_with_the_baseline(trials):
+    errors = []
+    for each in trials["none"][::2]:
+        cleaned = skbw.remove_baseline(each.clean, each.fs)
+        at, size = find_beats(each.clean, each.fs)[3], np.ptp(cleaned)
+        stepped = each.clean + size * (np.arange(len(cleaned)) > at)
+        change = skbw.remove_baseline(stepped, each.fs) - cleaned
+        errors.append(abs(change[at + round(0.14 * each.fs)]) / size)
+    assert np.mean(np.less(errors, 0.1)) > 0.85
 
 
 @pytest.mark.parametrize("condition", GOALS)

@@ -149,11 +149,11 @@ def test_the_mean_of_like_beats_and_the_weights_of_templates(rng, n, reach):
     assert_allclose(sizes, (say * energy / heights**2).sum(axis=0))
 
     after = likeness * (1 - (naive.lags(n) / (reach + 1)) ** 2) * (1 - np.eye(n))
-    after[:, [0, -1]] *= P.unseen_beat
+    after[:, [0, -1]] = 0
     before = after.copy()
     before[1:, 1:] *= likeness[:-1, :-1]
     expected = [naive.banded(side, reach) for side in (before, after)]
-    assert_allclose(shapes.template_weights(stored, P), expected)
+    assert_allclose(shapes.template_weights(stored), expected)
 
 
 @given(st.floats(0.03, 0.07), st.floats(0.05, 0.25))
@@ -180,6 +180,7 @@ def test_the_usual_beat_is_narrow_and_on_time_even_if_it_is_not_the_commonest(rh
     is_odd = np.array(list(rhythm)) == "V"
     traits = traits_with(is_odd, np.where(is_odd, 0.5, 1.0))
     assert_allclose(traits.oddness, is_odd, atol=0.01)
+    assert_allclose(traits.kinship, ~is_odd, atol=0.01)
     assert_allclose(traits.t_sizes, P.t_size + P.odd_t_size * is_odd, rtol=0.05)
 
 
@@ -262,7 +263,7 @@ def test_the_clearest_lead_left_takes_those_that_go_with_it(rng, n_leads):
     for lead in np.argsort(-trust, kind="stable"):
         if expected[lead] < 0:
             expected[goes_with[lead] & (expected < 0)] = expected.max() + 1
-    assert_array_equal(parties(envelopes, trust, P), expected)
+    assert_array_equal(parties(envelopes, trust, tuple(P)), expected)
 
 
 def labels_of(found, beats, say):
@@ -287,7 +288,8 @@ def test_groups_are_the_shapes_by_rank_whatever_their_size_level_and_frame(rng, 
 def test_the_distance_from_a_prototype_is_one_less_the_correlation(rng):
     (a, b), (say, known) = rng.normal(size=(2, 3, 24)), rng.random((2, 3))
     a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
-    expected = np.average(1 - np.diag(np.corrcoef(a, b), 3), weights=np.minimum(say, known))
+    weights = np.minimum(say, known) * np.linalg.norm(b, axis=1)
+    expected = np.average(1 - np.diag(np.corrcoef(a, b), 3), weights=weights)
     assert groups._distance(a, say, b, known) == pytest.approx(expected)
 
 

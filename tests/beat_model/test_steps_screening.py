@@ -12,6 +12,7 @@ from scipy.linalg import null_space
 from scipy.ndimage import median_filter
 
 from skbw.beat_model import gross, held, hum, pops, relations, steps
+from skbw.beat_model.grid import MODELLED, QRS, bridge_complexes
 from skbw.beat_model.parameters import PARAMETERS as P
 from skbw.beat_model.screening import Screened
 from tests.beat_model.drawn import FS, generators, plain_ecg, pulses
@@ -173,9 +174,27 @@ def test_the_level_may_jump_where_a_step_was_taken_off_or_is_left():
     steps.allow_edge(4.0 * np.arange(100), 38, 54, -3, seen, jumps)
     assert np.flatnonzero(seen == 0).tolist() == [10, 11, 12, 13]
     rest = 2 * P.least_step * (np.arange(100) > 50)
-    steps.allow_jumps_at_steps(rest, rest, seen, jumps, marks, P)
+    steps.allow_jumps_at_steps(rest, rest, seen, np.full(100, MODELLED, np.int8), jumps, marks, P)
     assert {i: jumps[i] for i in np.flatnonzero(jumps)} == {11: 9, 50: rest[-1] ** 2}
     assert np.flatnonzero(marks).tolist() == [50]
+
+
+@given(generators)
+def test_complexes_are_bridged_by_lines(rng):
+    bins, kinds = rng.normal(size=40), rng.choice(np.int8([MODELLED, QRS]), 40)
+    kinds[[0, -1]], at = MODELLED, np.arange(40)
+    expected = np.interp(at, at[kinds != QRS], bins[kinds != QRS])
+    assert_allclose(bridge_complexes(bins, kinds), expected)
+
+
+@pytest.mark.parametrize(("before", "after", "is_step"), [(99, 99, True), (14, 14, False)])
+@pytest.mark.parametrize("size", [-1, 1])
+def test_a_change_of_level_under_a_complex_is_a_step_only_if_it_lasts(size, before, after, is_step):
+    at = np.arange(-50, 50)
+    kinds = np.where(abs(at) < 4, QRS, MODELLED).astype(np.int8)
+    rest = size / 2 * np.sign(at) * ((-before < at) & (at < after)) + 3 * (abs(at) < 3)
+    found = steps.steps_under_complexes(rest, np.ones(100), kinds, P)
+    assert found.tolist() == [[45, 54]] * is_step
 
 
 def related_leads(rng, n):

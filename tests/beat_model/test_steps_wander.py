@@ -165,12 +165,18 @@ def test_process_noise_is_the_bends_over_their_degrees_of_freedom(rng, n):
 @given(generators, lengths)
 def test_the_variance_of_the_morphology_residual(rng, n):
     kinds, seen, residual, moving = any_bins(rng, n)
-    by_phase, (template, odd) = rng.random(n) / 100, rng.random((2, n))
-    found = variances.learn_morphology(residual, by_phase, template, seen, kinds, odd, moving, P)
+    (by_phase, hiss), (template, odd) = rng.random((2, n)) / 100, rng.random((2, n))
+    found = variances.learn_morphology(
+        residual, by_phase, template, seen, kinds, odd, hiss, moving, P
+    )
     near = naive.near_means((kinds != QRS) * residual**2, seen, P.near / P.bin_width)
     measured = np.where(kinds == CUT, P.cut_share, P.near_share) * near + P.phase_gain * by_phase
-    at_rest = (1 - moving) ** 2 + moving * P.motion_morphology
-    assert_allclose(found, measured * at_rest + (P.odd_wave * odd * template) ** 2)
+    at_rest = (1 - moving) ** 2
+    assert_allclose(
+        found,
+        measured**2 / (measured + P.hiss_discount * hiss) * at_rest
+        + (P.odd_wave * odd * template) ** 2,
+    )
 
 
 @given(generators, st.integers(3, 60))
@@ -179,13 +185,15 @@ def test_noise_is_measured_from_second_differences(rng, n):
         any_bins(rng, n),
         rng.random((2, n)),
     )
-    found = variances.learn_noise(residual, by_phase, seen, kinds, process_noise, moving, P)
+    found, hiss = variances.learn_noise(residual, by_phase, seen, kinds, process_noise, moving, P)
 
     clear = np.pad(np.convolve(kinds == QRS, np.ones(3), "valid") == 0, 1)
     roughness = np.pad(np.diff(residual, 2), 1) ** 2 / 6
-    white = naive.near_means(
-        roughness, clear * seen / (by_phase + 1e-5), P.noise_span / P.bin_width
+    white, lasting = (
+        naive.near_means(roughness, clear * seen / (by_phase + 1e-5), span / P.bin_width)
+        for span in (P.noise_span, P.hiss_span)
     )
+    assert_allclose(hiss, lasting, rtol=1e-6, atol=1e-9)
     floors = [noise_floor(cutoff, P.bin_width) for cutoff in (P.fastest, P.fastest_in_motion)]
     expected = (
         P.noise_gain * (white + P.least_noise) + np.interp(moving, [0, 1], floors) * process_noise
@@ -233,7 +241,9 @@ def test_the_pq_levels_count_less_where_there_are_no_beats(rng, n):
     kinds = any_bins(rng, n)[0]
     share, anywhere = isoelectric.share_among_beats(kinds, P)
     assert anywhere == (BEAT_FREE in kinds)
-    assert_allclose(share, naive.near_means(kinds != BEAT_FREE, 1, P.step_side / P.bin_width))
+    assert_allclose(
+        share, naive.near_means(kinds != BEAT_FREE, 1, P.isoelectric_fade / P.bin_width)
+    )
 
 
 @given(generators, st.integers(2, 5))
@@ -270,7 +280,9 @@ def test_motion_must_last_and_show_in_the_usual_beats(rng, n_beats):
 
     strength = np.fmax(excess / P.least_motion, 0) ** 2
     weights = np.maximum(1 - ((at[:, None] - at) / P.motion_reach) ** 2, 0)
-    weights *= ~np.isnan(excess) * np.minimum(np.diff(at, prepend=0), 1) * (1.1 - odd)
+    weights *= (
+        ~np.isnan(excess) * np.minimum(np.diff(at, prepend=0), 1) * (1 + P.odd_say_in_motion - odd)
+    )
     share = weights @ (strength / (1 + strength)) / (weights.sum(axis=1) + P.motion_beats)
     rise = np.clip((share - P.motion_onset) / P.motion_rise, 0, 1)
     expected = np.interp(np.arange(len(found)), grid.spans[:, 1], 3 * rise**2 - 2 * rise**3)

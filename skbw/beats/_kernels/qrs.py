@@ -294,10 +294,11 @@ def detect(signals: np.ndarray, fs: float, blurs: tuple[float, float]) -> Detect
 
 
 @kernel
-def is_always_abrupt(signals: np.ndarray, fs: float) -> bool:
-    """Whether nearly every third of a second holds a change that takes only a few milliseconds.
+def abruptness(signals: np.ndarray, fs: float) -> float:
+    """The share of a complex's swing that takes 4 ms; 0 if many a third of a second has no such.
 
-    It is a quick way to rule out a small heart. Noise passes it too.
+    It is about a third for an adult and 1 for a small heart, so it rules one out quickly. It is
+    high in noise too.
     """
     short, long, window = max(1, round(0.004 * fs)), round(0.024 * fs), round(fs / 3)
     n_windows = max(1, (signals.shape[1] - long) // window)
@@ -313,4 +314,4 @@ def is_always_abrupt(signals: np.ndarray, fs: float) -> bool:
         count += fast[count] > 0  # gaps do not count
     fast, slow = fast[:count], slow[:count]
     low, high = _quantile_near(fast, 0, count, 0.25), _quantile_near(fast, 0, count, 0.75)
-    return low > 0.3 * high and high > 0.3 * _quantile_near(slow, 0, count, 0.75)
+    return high / _quantile_near(slow, 0, count, 0.75) if low > 0.3 * high > 0 else 0.0
