@@ -49,7 +49,7 @@ def is_running() -> bool:
 
 def _copy(function: Any, copies: dict[Any, FunctionType]) -> FunctionType:
     if function not in copies:
-        code, names = function.__code__, function.__globals__ | {"range": _watched_range}
+        code, names = function.__code__, function.__globals__ | _STAND_INS
         copies[function] = FunctionType(
             code, names, function.__name__, function.__defaults__, function.__closure__
         )
@@ -74,3 +74,13 @@ def _watched_range(*limits: Any) -> range:
         _steps = 0
         _running.watch()
     return steps
+
+
+def _unsigned(index: Any) -> Any:
+    """For `uint64`, which kernels import by name only to mark an index. NumPy's is slow to make."""
+    if index < 0:
+        raise OverflowError(f"The unsigned index {index} is negative.")
+    return index
+
+
+_STAND_INS = {"range": _watched_range, "uint64": _unsigned}
