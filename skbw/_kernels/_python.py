@@ -76,11 +76,11 @@ def _watched_range(*limits: Any) -> range:
     return steps
 
 
-def _unsigned(index: Any) -> Any:
+def _unsigned(index: Any) -> int:
     """For `uint64`, which kernels import by name only to mark an index. NumPy's is slow to make."""
-    if index < 0:
+    if index <= -1:
         raise OverflowError(f"The unsigned index {index} is negative.")
-    return index
+    return int(index)
 
 
 _STAND_INS = {"range": _watched_range, "uint64": _unsigned}
