@@ -76,11 +76,10 @@ def _watched_range(*limits: Any) -> range:
     return steps
 
 
-def _unsigned(index: Any) -> int:
-    """For `uint64`, which kernels import by name only to mark an index. NumPy's is slow to make."""
-    if index <= -1:
-        raise OverflowError(f"The unsigned index {index} is negative.")
-    return int(index)
+def _unsigned(index: Any) -> Any:
+    """For `uint64`, which kernels import by name to mark an index. NumPy's is slow to make."""
+    return int(index) if isinstance(index, _INTEGERS) and index >= 0 else np.uint64(index)
 
 
+_INTEGERS = (int, np.int64, np.int32)
 _STAND_INS = {"range": _watched_range, "uint64": _unsigned}
