@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from skbw._kernels import _policy
+
+_INTEGERS = (int, np.int64, np.int32)
 _STEPS_BETWEEN_LOOKS = 20_000  # of loops: some milliseconds
 
 
@@ -49,7 +52,7 @@ def is_running() -> bool:
 
 def _copy(function: Any, copies: dict[Any, FunctionType]) -> FunctionType:
     if function not in copies:
-        code, names = function.__code__, function.__globals__ | _STAND_INS
+        code, names = function.__code__, function.__globals__ | _stand_ins(function)
         copies[function] = FunctionType(
             code, names, function.__name__, function.__defaults__, function.__closure__
         )
@@ -81,5 +84,7 @@ def _unsigned(index: Any) -> Any:
     return int(index) if isinstance(index, _INTEGERS) and index >= 0 else np.uint64(index)
 
 
-_INTEGERS = (int, np.int64, np.int32)
-_STAND_INS = {"range": _watched_range, "uint64": _unsigned}
+def _stand_ins(function: Any) -> dict[str, Any]:
+    # The beat model is a first result's longest wait, so its signs are checked only on request.
+    is_hurried = function.__module__.startswith("skbw.beat_model") and _policy.mode() != "never"
+    return {"range": _watched_range, "uint64": int if is_hurried else _unsigned}
