@@ -1,4 +1,4 @@
-"""Store what a user of this version might: removers, a Pipeline, a search and running Streams.
+"""Store what a user of this version might: removers, Pipelines, a search, Streams and more.
 
     python tests/stored/make_pickles.py FOLDER
 
@@ -29,6 +29,15 @@ if __name__ == "__main__":
     grid = {"window": [0.2, 0.4]}
     search = GridSearchCV(skbw.SMABaseline(fs=FS), grid, scoring=nrmse_scorer, cv=2)
     estimators["search"] = search.fit(X, y)
+    steps = [
+        skbw.MainsFilter(fs=FS),
+        skbw.LowPass(cutoff=30, fs=FS),
+        skbw.Resample(to=50, fs=FS),
+        skbw.ScaleLeads(),
+        skbw.FixedLength(512),
+    ]
+    estimators["steps"] = make_pipeline(*steps).fit(X)
+    estimators["MedianBeat"] = skbw.MedianBeat(fs=FS).fit(X)
     arrays = {"X": X, "y": y}
     arrays |= {name: each.transform(X)[0].astype(np.float32) for name, each in estimators.items()}
     streams = {}
@@ -38,4 +47,7 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir()
     (folder / "objects.pickle").write_bytes(pickle.dumps((estimators, streams)))
+    parts = skbw.decompose(X, FS)
+    arrays["st"], arrays["baseline"] = parts.st_levels()["st"], parts.baseline
+    (folder / "decomposition.pickle").write_bytes(pickle.dumps(skbw.decompose(X, FS)))
     np.savez_compressed(folder / "results.npz", **arrays)
