@@ -20,7 +20,10 @@ trailing_zeros: Any = _compat.trailing_zeros
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba's cache misses an edit to a callee in another file. So it is keyed on all our sources.
-_FOLDERS = [Path(__file__).parents[1] / name for name in ("_kernels", "beats", "beat_model")]
+_FOLDERS = [
+    Path(__file__).parents[1] / name
+    for name in ("_kernels", "beats", "beat_model", "decomposition")
+]
 _SOURCES = crc32(
     b"".join(file.read_bytes() for each in _FOLDERS for file in sorted(each.rglob("*.py")))
 )

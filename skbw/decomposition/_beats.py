@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from skbw.base._types import Signals
 from skbw.beat_model.parameters import PARAMETERS
-from skbw.beat_model.summary import Summary
+from skbw.decomposition._summary import Summary
 
 
 def median_of(

@@ -16,7 +16,7 @@ from skbw.beats._time_scale import check_time_scale
 from skbw.removers import BeatModelBaseline
 
 if TYPE_CHECKING:
-    from skbw.beat_model.summary import Summariser
+    from skbw.decomposition._summary import Summariser
 
 
 def baseline_blocks(

@@ -19,7 +19,7 @@ from skbw.removers import BeatModelBaseline
 if TYPE_CHECKING:
     import pandas as pd
 
-    from skbw.beat_model.summary import Summary
+    from skbw.decomposition._summary import Summary
 
 _TICK = 0.1  # s: how finely errors and noise are kept
 _SHORT = 2**22  # samples: a record of up to so many is worked out at once
@@ -166,7 +166,7 @@ class Decomposition:
         """
         import pandas as pd
 
-        from skbw.beat_model.quality import REASONS
+        from skbw.decomposition._quality import REASONS
 
         starts, last = [], np.zeros((len(self._signals), 1), np.uint8)
         for at in self._places():
@@ -252,7 +252,7 @@ class Decomposition:
 
     def _baselines(self) -> Iterator[tuple[slice, Signals]]:
         """Block by block. The first time through, the frames are summarised too."""
-        from skbw.beat_model.summary import Summariser
+        from skbw.decomposition._summary import Summariser
 
         if self._wander is not None:
             yield slice(0, self._signals.shape[1]), self._wander
@@ -278,7 +278,7 @@ class Decomposition:
 
     def _reasons(self, at: slice) -> NDArray[np.uint8]:
         """For each lead and sample there, 0 or the number of the reason why it is not usable."""
-        from skbw.beat_model.quality import GAP
+        from skbw.decomposition._quality import GAP
 
         summary, first = self._summary, at.start // self._tick
         reasons = summary.reasons[:, first : at.stop // self._tick + 1].repeat(self._tick, axis=1)

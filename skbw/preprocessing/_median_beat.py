@@ -131,9 +131,9 @@ class MedianBeat(RecordStep):
 def _dominant_centres(record: Signals, fs: float) -> NDArray[Any]:
     """The samples to align on. `decompose` itself would warn of each record, and as record 0."""
     from skbw.beat_model.parameters import PARAMETERS
-    from skbw.beat_model.summary import Summariser
     from skbw.decomposition._frames import baseline_blocks
     from skbw.decomposition._result import _TICK
+    from skbw.decomposition._summary import Summariser
     from skbw.removers import BeatModelBaseline
 
     if record.shape[1] < fs:

@@ -1,20 +1,64 @@
 """How sure the baseline is, and where the ECG cannot be read."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
 from skbw.beat_model.bins import seen_at
 from skbw.beat_model.grid import BEAT_FREE, QRS, Grid
 from skbw.beat_model.model import Fit, Party, by_lead
-from skbw.beat_model.parameters import Parameters
-from skbw.beat_model.rounds import MOTION, RESIDUAL, SEEN, VARIANCE, WANDER
+from skbw.beat_model.parameters import PARAMETERS, Parameters
+from skbw.beat_model.rounds import MOTION, RESIDUAL, SEEN, TEMPLATE, VARIANCE, WANDER
 from skbw.beat_model.windows import median, medians_of_five, near_means
 
 REASONS = ("", "gap", "flat", "dead lead", "artefact", "noise")
 USABLE, GAP, FLAT, DEAD, ARTEFACT, NOISE = range(6)
 
 
-def assess(fit: Fit, ticks: np.ndarray, p: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+class Assessment(NamedTuple):
+    """All that the measurements need of one frame's fit. Times are in samples of the frame."""
+
+    errors: np.ndarray  # (lead, tick): the baseline's standard error
+    noise: np.ndarray  # (lead, tick): that of a mean over 20 ms
+    reasons: np.ndarray  # (lead, tick): why it is not usable
+    stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
+    centres: np.ndarray  # (beat)
+    shares_beats: np.ndarray  # (lead): whether these are its beats
+    clarity: np.ndarray  # (lead): how clearly it shows them, from 0 to 1
+    signals: np.ndarray  # (lead, sample): the model's copy, less hum, and NaN where it is hidden
+    fs: float  # samples in a human heart's second
+    time_scale: float
+
+
+def assess(fit: Fit, ticks: np.ndarray) -> Assessment:
+    record = fit.record
+    errors, noise, reasons = _at_ticks(fit, ticks, PARAMETERS)
+    party = max(fit.parties, key=lambda party: _merit(party, reasons))
+    shares_beats, clarity = np.zeros(len(errors), bool), np.zeros(len(errors))
+    shares_beats[party.leads], clarity[party.leads] = True, party.beats.trust
+    rows = [(*each, ARTEFACT) for each in record.hidden]
+    rows += [
+        (each.lead, each.start, each.start + len(each.rise), ARTEFACT) for each in record.steps
+    ]
+    rows += [(*each, FLAT) for each in record.held]
+    stretches = np.array(rows, np.int64).reshape(-1, 4)
+    return Assessment(
+        errors, noise, reasons, stretches, party.centres[1:-1], shares_beats, clarity,
+        record.signals, record.fs, record.time_scale,
+    )  # fmt: skip
+
+
+def _merit(party: Party, reasons: np.ndarray) -> float:
+    """The record's beats are those of the most usable leads that have P or T waves too."""
+    waves = np.minimum(np.abs(party.bins[:, TEMPLATE]).mean(axis=1) / 0.01, 1)
+    usable = (reasons[party.leads] == USABLE).sum(axis=1) + 1
+    return (len(party.centres) > 2) * float(usable @ (waves + 0.01))
+
+
+def _at_ticks(
+    fit: Fit, ticks: np.ndarray, p: Parameters
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each lead and tick: the standard errors of the baseline and of a bin, and a reason."""
     heights = by_lead(fit.parties, lambda party: party.heights)
     # A lead that is small only because it lies across the heart's axis is allowed more noise.

@@ -1,0 +1,115 @@
+"""What is kept of each frame of a record: a few values a beat and a tenth of a second."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skbw.beat_model.bins import running_sums, seen_at
+from skbw.beat_model.model import Fit
+from skbw.beat_model.parameters import Parameters
+from skbw.decomposition._groups import Groups
+from skbw.decomposition._landmarks import landmarks
+from skbw.decomposition._quality import USABLE, assess
+
+
+class Summary(NamedTuple):
+    """Times are in samples of the whole record."""
+
+    errors: np.ndarray  # (lead, tick): the baseline's standard error
+    noise: np.ndarray  # (lead, tick): that of a mean over 20 ms
+    reasons: np.ndarray  # (lead, tick): why it is not usable
+    stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
+    beats: np.ndarray
+    groups: np.ndarray
+    centres: np.ndarray  # (beat): steadier than its peak, to align on
+    pq_points: np.ndarray  # (beat)
+    j_points: np.ndarray  # (beat)
+    time_scales: np.ndarray  # (beat)
+
+
+class Summariser:
+    """Takes the frames of a record in order."""
+
+    def __init__(self, n_leads: int, tick: int, given: np.ndarray | None, p: Parameters) -> None:
+        self._tick, self._given, self._p = tick, given, p
+        self._groups = Groups(n_leads, p)
+        self._parts: list[Summary] = []
+        self._last_centre = -np.inf
+
+    def add(self, fit: Fit, cleaned: np.ndarray, first: int, start: int, stop: int) -> None:
+        """Keep samples `start` to `stop` of the frame that begins at sample `first`."""
+        p = self._p
+        ticks = np.arange(-(-start // self._tick), -(-stop // self._tick)) * self._tick - first
+        found = assess(fit, ticks + self._tick / 2)
+        errors, noise, reasons, fs = found.errors, found.noise, found.reasons, found.fs
+        centres, beats = self._choose(found.centres, fs, first, start, stop)
+        cleaned[np.isnan(found.signals)] = 0.0
+        sums, trust = running_sums(cleaned), found.clarity + 1e-6
+
+        # (lead, beat): whether the lead has a say in the beat's group and its J point.
+        say = 1e-6 + seen_at(found.signals, centres) * found.shares_beats[:, np.newaxis]
+        if len(ticks):
+            say *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
+        if beats is None:
+            beats = _peaks(cleaned, (say * trust[:, np.newaxis]).argmax(axis=0), centres, fs)
+        labels = self._groups.add(sums, centres, say * trust[:, np.newaxis], fs)
+        pq_points, j_points = landmarks(sums, centres, labels, say, fs, p)
+        part = Summary(
+            errors=errors.astype(np.float32),
+            noise=noise.astype(np.float32),
+            reasons=reasons,
+            stretches=_stretches(found.stretches, first, start, stop),
+            beats=beats + first,
+            groups=labels,
+            centres=centres + first,
+            pq_points=pq_points + first,
+            j_points=j_points + first,
+            time_scales=np.full(len(beats), found.time_scale),
+        )
+        self._parts.append(part)
+
+    def result(self) -> Summary:
+        summary = Summary(
+            *(np.concatenate(each, axis=-1) for each in zip(*self._parts, strict=True))
+        )
+        return summary._replace(
+            groups=self._groups.ranked(summary.groups), stretches=summary.stretches.T
+        )
+
+    def _choose(
+        self, centres: np.ndarray, fs: float, first: int, start: int, stop: int
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The centres of the beats to keep; and their samples in the frame, if those were given."""
+        if self._given is not None:
+            given = self._given[slice(*self._given.searchsorted([start, stop]))] - first
+            centres = np.r_[-np.inf, centres]
+            nearest = centres[((centres[1:] + centres[:-1]) / 2).searchsorted(given)]
+            # One that the model could not place, as in flutter, stays where it is.
+            return np.where(np.abs(nearest - given) < self._p.centring * fs, nearest, given), given
+        # Two frames may place a beat on their border a little apart.
+        inner = centres + first
+        inner = inner[
+            (inner > max(start - 0.1 * fs, self._last_centre + 0.1 * fs)) & (inner < stop)
+        ]
+        self._last_centre = inner.max(initial=self._last_centre)
+        return inner - first, None
+
+
+def _peaks(cleaned: np.ndarray, leads: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
+    """Each complex's main peak in its lead. Where R and S are of a size, it keeps to the usual."""
+    if len(centres) == 0:
+        return np.empty(0, np.int64)
+    near = np.arange(-int(0.045 * fs), int(0.045 * fs) + 1)
+    around = np.clip(
+        centres.round().astype(np.int64)[:, np.newaxis] + near, 0, cleaned.shape[1] - 1
+    )
+    values = cleaned[leads[:, np.newaxis], around]
+    if np.mean(np.sign(values.max(axis=1) + values.min(axis=1))) < 0:
+        values = -values
+    return around[np.arange(len(around)), np.maximum(1.5 * values, -values).argmax(axis=1)]
+
+
+def _stretches(rows: np.ndarray, first: int, start: int, stop: int) -> np.ndarray:
+    """Columns of lead, start, stop and reason."""
+    rows[:, 1:3] = np.clip(rows[:, 1:3] + first, start, stop)
+    return rows[rows[:, 1] < rows[:, 2]].T
