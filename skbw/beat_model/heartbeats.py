@@ -1,155 +1,184 @@
-"""The one set of beats that a record's leads share, and what is known of each."""
+"""The beats that a group of leads share: where each lies, which it is like, and its PQ point."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw._kernels.gaps import join_gaps
-from skbw.beat_model.bins import seen_at
-from skbw.beat_model.flutter import find_flutter
-from skbw.beat_model.grid import Grid, find_traits, lay_out
-from skbw.beat_model.parameters import Parameters
-from skbw.beat_model.screening import Screened
-from skbw.beat_model.shapes import (
-    complexes,
-    cut_shapes,
-    find_centres,
-    lead_shares,
-    likeness_of,
-    mean_slopes,
-    pq_points,
-    qrs_heights,
-    shape_distances,
-    shape_times,
-    template_weights,
-    with_unseen_beats,
-)
-from skbw.beats._kernels.qrs import QRS_BLURS, Detection, detect
+from skbw._kernels.boxes import cut_boxes, seen_at
+
+NEIGHBOURS = 20  # beats to either side, from which a template is pooled
+_CENTRING = 0.19  # s to either side of a peak, at 75 beats a minute
+_SAME_SHAPE = 0.14  # the distance between two complexes at which their similarity is 1/e
+_PQ_PULL = 0.9  # cost a second: of two flat places, the one nearer to the complex is PQ
+
+# A shape has means over 8 ms, from 208 ms before its beat's centre to 152 ms after.
+_HOP, _N_HOPS, _CENTRE, _N_COMPARED = 0.008, 46, 26, 32
+_CUBIC = np.linalg.qr(np.vander(np.linspace(-1, 1, _N_COMPARED), 4))[0].T.copy()
 
 
 class Heartbeats(NamedTuple):
-    """The first and the last beat are unseen ones, beyond the record's ends."""
-
     centres: np.ndarray  # (beat), in samples
-    pq: np.ndarray  # (beat), in seconds from its centre
-    oddness: np.ndarray  # (beat)
-    weights: np.ndarray  # (side, beat, neighbour): how much a template draws on each
-    heights: np.ndarray  # (lead): of the usual QRS complex
-    trust: np.ndarray  # (lead): how clearly it shows the beats, from 0 to 1
-    complexes: np.ndarray  # (lead, beat, hop): what is compared of each
-    flutter: np.ndarray  # (even bin)
-    grid: Grid
-
-
-def search_for_beats(
-    record: Screened, given: np.ndarray | None, p: Parameters
-) -> list[tuple[np.ndarray | slice, Detection]]:
-    """Each party of leads with its beats, unless their samples are `given`.
-
-    There is one party, unless some leads show peaks of their own: spikes, pulses, another heart.
-    """
-    searched = record.signals
-    if record.has_gaps:
-        searched = join_gaps(searched, round(p.bin_width * record.fs))
-    found = _detect(searched, record.fs, p)
-    if given is not None:
-        found = found._replace(peaks=given // found.step, trust=found.trust + 1e-6)
-    elif len(searched) > 1 and (labels := parties(found.envelopes, found.trust, tuple(p))).any():
-        members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
-        return [(leads, _detect(searched[leads], record.fs, p)) for leads in members]
-    return [(slice(None), found)]
-
-
-def _detect(signals: np.ndarray, fs: float, p: Parameters) -> Detection:
-    found = detect(signals, fs, QRS_BLURS)
-    # Muscle noise is weaker in a lower band. But there noise alone looks more like beats, so that
-    # band may only mend a search, and not stand in for one that found few.
-    if found.noise > p.noisy and len(found.peaks) > 2:
-        lower = detect(signals, fs, (p.narrow_blur, p.wide_blur))
-        if lower.noise < found.noise and len(lower.peaks) <= 1.5 * len(found.peaks):
-            return lower
-    return found
+    pq_points: np.ndarray  # (beat), in samples
+    similarity: np.ndarray  # (beat, beat): from 0 to 1, and 0 beyond its neighbours
+    sizes: np.ndarray  # (lead, beat): of each complex, from top to bottom; NaN in a gap
 
 
 @summing_kernel
-def parties(envelopes: np.ndarray, trust: np.ndarray, constants: tuple) -> np.ndarray:
-    """A label for each lead. The clearest lead left takes those whose peaks go with its own."""
-    p, (n_leads, n) = Parameters(*constants), envelopes.shape
-    labels, label = np.full(n_leads, -1), 0
-    while True:
-        first = -1
-        for lead in range(n_leads):
-            if labels[lead] < 0 and (first < 0 or trust[lead] > trust[first]):
-                first = lead
-        if first < 0:
-            return labels
-        for lead in range(n_leads):
-            a = b = aa = bb = ab = 0.0
-            for i in range(n if labels[lead] < 0 else 0):
-                x, y = envelopes[first, i], envelopes[lead, i]
-                a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
-            spreads = np.sqrt(max((n * aa - a * a) * (n * bb - b * b), 0.0))
-            # Noise loosens the tie, and it is a noisy lead that gains most from the others.
-            needed = p.same_heart if trust[lead] > p.clear_lead else p.same_heart_in_noise
-            is_silent = trust[lead] <= 1e-6 * trust[first]
-            if labels[lead] < 0 and (
-                lead == first or is_silent or n * ab - a * b >= needed * spreads
-            ):
-                labels[lead] = label
-        label += 1
-
-
-@kernel
-def _without_padding(signals: np.ndarray) -> tuple[int, int]:
-    """The first sample that any lead has, and the one after the last."""
-    n = signals.shape[1]
-    start, stop = n, 0
-    for x in signals:
-        first, last = 0, n
-        while first < start and np.isnan(x[first]):
-            first += 1
-        while last > stop and np.isnan(x[last - 1]):
-            last -= 1
-        start, stop = first, last
-    return (start, stop) if stop else (0, n)
+def find_centres(peaks: np.ndarray, power: np.ndarray, step: int, fs: float) -> np.ndarray:
+    """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
+    reach, centres, count = _CENTRING * fs / step, np.empty(len(peaks)), 0
+    if len(peaks) > 2:  # a fast heart's T wave comes sooner, and must stay out
+        rr = (peaks[-1] - peaks[0]) / (len(peaks) - 1) * step / fs
+        reach *= np.sqrt(min(max(rr / 0.8, 0.25), 1.0))
+    for k in range(len(peaks) if len(power) else 0):
+        centre = float(peaks[k])
+        for _ in range(3):
+            mass, moment = 1e-300, 0.0
+            first = max(0, int(centre - reach) + 1)
+            for i in range(first, min(len(power), int(centre + reach) + 1)):
+                weight = power[uint64(i)] * (1 - ((i - centre) * (1 / reach)) ** 2) ** 2
+                mass, moment = mass + weight, moment + weight * (i - centre)
+            centre += moment / mass
+        centre = centre * step + (step - 1) / 2
+        if count == 0 or centre > centres[count - 1] + 0.1 * fs:  # two peaks may meet
+            centres[count], count = centre, count + 1
+    return centres[:count]
 
 
 @summing_kernel
 def compare_beats(
-    signals: np.ndarray,
-    sums: np.ndarray,
-    levels: np.ndarray,
-    swings: np.ndarray,
-    peaks: np.ndarray,
-    power: np.ndarray,
-    step: int,
-    trust: np.ndarray,
-    fs: float,
-    p: Parameters,
+    signals: np.ndarray, sums: np.ndarray, centres: np.ndarray, trust: np.ndarray, fs: float
 ) -> Heartbeats:
-    flutter, (start, stop) = find_flutter(levels, trust, p), _without_padding(signals)
-    centres = with_unseen_beats(
-        find_centres(peaks, power, step, fs, flutter, p), fs, start, stop, p
-    )
-    times = shape_times(centres, fs, start, stop)
-    shapes, seen = cut_shapes(sums, times, fs), seen_at(signals, times)
-    heights = qrs_heights(shapes, seen, swings)
-    say = lead_shares(trust, seen)
-    features, energy = complexes(shapes)
-    distances = shape_distances(features, energy, say, p.neighbours)
-    likeness, sameness = likeness_of(distances, p.same_shape), likeness_of(distances, p.odd_shape)
-    slopes, sizes = mean_slopes(shapes, energy, heights, say, likeness)
-    traits = find_traits(centres, fs, pq_points(slopes, p), likeness, sameness, sizes, slopes, p)
-    grid = lay_out(traits, fs, signals.shape[1], flutter, p)
-    return Heartbeats(
-        centres,
-        traits.pq,
-        traits.oddness,
-        template_weights(likeness),
-        heights,
-        trust,
-        features,
-        flutter,
-        grid,
-    )
+    """The leads decide together, and those in which the detector has most `trust` count most."""
+    times, last = centres.copy(), len(centres) - 1
+    if last > 1:  # a complex that an end cuts is taken to be like the next
+        times[0] = centres[1 if centres[0] < 0.12 * fs else 0]
+        times[last] = centres[last - 1 if centres[last] > signals.shape[1] - 0.12 * fs else last]
+    weights, sizes = seen_at(signals, times), np.empty((len(signals), len(times)))
+    for k in range(len(times)):
+        times[k] -= _CENTRE * _HOP * fs
+    shapes = cut_boxes(sums, times, _HOP * fs, _N_HOPS)
+    for lead in range(len(signals)):
+        for k in range(len(times)):
+            low, high = np.inf, -np.inf
+            for hop in range(_CENTRE - 10, _CENTRE + 12):
+                low, high = min(low, shapes[lead, k, hop]), max(high, shapes[lead, k, hop])
+            sizes[lead, k] = high - low if weights[lead, k] and high > low else np.nan
+            weights[lead, k] *= (trust[lead] ** 2 + 1e-30) * (high > low)
+    similarity = _similarity(shapes, weights)
+    pq_points = _pq_points(_mean_slopes(shapes, sizes, weights, similarity))
+    for k in range(len(times)):
+        pq_points[k] = centres[k] + pq_points[k] * fs
+    return Heartbeats(centres, pq_points, similarity, sizes)
+
+
+@kernel
+def usual_size(sizes: np.ndarray) -> float:
+    """A geometric mean in which outliers count less, so that it has no jumps; 0 if all are NaN."""
+    logs, mean, total = np.log(sizes), 0.0, 0.0
+    for turn in range(3):
+        moment = total = 0.0
+        for each in logs:
+            if not np.isnan(each):
+                weight = 1 / (1 + (each - mean) ** 2) ** 2 if turn else 1.0
+                moment, total = moment + weight * each, total + weight
+        mean = moment / total if total else 0.0
+    return np.exp(mean) if total else 0.0
+
+
+@summing_kernel
+def _complexes(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One lead's complexes less a cubic, which wander could be; and their energies."""
+    complexes, energies = np.empty((len(shapes), _N_COMPARED)), np.empty(len(shapes))
+    for k in range(len(shapes)):
+        shape, kept = shapes[k, _N_HOPS - _N_COMPARED - 1 :], complexes[k]
+        for i in range(_N_COMPARED):
+            kept[i] = (shape[i] + shape[uint64(i + 1)]) / 2
+        for degree in range(len(_CUBIC)):
+            part = 0.0
+            for i in range(_N_COMPARED):
+                part += kept[i] * _CUBIC[degree, i]
+            for i in range(_N_COMPARED):
+                kept[i] -= part * _CUBIC[degree, i]
+        energy = 1e-200
+        for i in range(_N_COMPARED):
+            energy += kept[i] ** 2
+        energies[k] = energy
+    return complexes, energies
+
+
+@summing_kernel
+def _similarity(shapes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """From the distance between two complexes, as a mean over the leads that saw both."""
+    n = shapes.shape[1]
+    distances, totals = np.zeros((n, NEIGHBOURS)), np.zeros((n, NEIGHBOURS))
+    for lead in range(len(shapes)):
+        complexes, energies = _complexes(shapes[lead])
+        for k in range(n):
+            for lag in range(min(k, NEIGHBOURS)):
+                m, product = uint64(k - lag - 1), 0.0
+                for i in range(_N_COMPARED):
+                    product += complexes[k, i] * complexes[m, i]
+                weight = min(weights[lead, k], weights[lead, m])
+                distances[k, lag] += weight * (1 - 2 * product / (energies[k] + energies[m]))
+                totals[k, lag] += weight
+    similarity = np.zeros((n, n), np.float32)
+    for k in range(n):
+        similarity[k, k] = 1.0
+        for lag in range(min(k, NEIGHBOURS)):
+            distance = distances[k, lag] / totals[k, lag] if totals[k, lag] else 1.0
+            # Much like an exponential, but it reaches zero, and costs less.
+            alike = max(0.0, 1 - distance * (1 / (8 * _SAME_SHAPE))) ** 8
+            similarity[k, k - lag - 1] = similarity[k - lag - 1, k] = alike * (alike > 1e-6)
+    return similarity
+
+
+@summing_kernel
+def _mean_slopes(
+    shapes: np.ndarray, sizes: np.ndarray, weights: np.ndarray, similarity: np.ndarray
+) -> np.ndarray:
+    """(beat, hop): the squared slope of the mean of like beats, summed over the leads."""
+    n = len(similarity)
+    slopes, mean = np.zeros((n, _N_HOPS)), np.empty(_N_HOPS)
+    for lead in range(len(shapes)):
+        for k in range(n):
+            mean.fill(0.0)
+            size = 0.0
+            for m in range(max(0, k - NEIGHBOURS), min(n, k + NEIGHBOURS + 1)):
+                if weights[lead, m] > 0:
+                    weight = similarity[k, m]
+                    size += weight * sizes[lead, m]
+                    for hop in range(_N_HOPS):
+                        mean[hop] += weight * shapes[lead, uint64(m), hop]
+            for hop in range(1, _N_HOPS if size else 0):
+                slopes[k, hop] += weights[lead, k] * ((mean[hop] - mean[hop - 1]) * (1 / size)) ** 2
+    return slopes
+
+
+@summing_kernel
+def _pq_points(slopes: np.ndarray) -> np.ndarray:
+    """The flattest time just before each complex, in seconds from its centre.
+
+    The choice is soft, so that a little noise cannot turn it over.
+    """
+    pq, costs, sizes = np.empty(len(slopes)), np.empty(_CENTRE), np.empty(_CENTRE)
+    for k in range(len(slopes)):
+        energy, least = 1e-200, np.inf
+        for hop in range(_N_HOPS):
+            energy += slopes[k, hop]
+        for hop in range(_CENTRE):
+            sizes[hop] = np.sqrt(slopes[k, max(hop, 1)] / energy)
+        for hop in range(3, _CENTRE - 2):
+            # The top of a P wave is flat too, but has a flank just behind it.
+            flank = (sizes[hop - 3] + sizes[hop - 2]) / 2
+            costs[hop] = flank + sizes[hop - 1] + sizes[hop] + sizes[hop + 1]
+            costs[hop] -= _PQ_PULL * hop * _HOP
+            least = min(least, costs[hop])
+        total = moment = 0.0
+        for hop in range(3, _CENTRE - 2):
+            weight = max(0.0, 1 - 50 * (costs[hop] - least)) ** 4
+            total, moment = total + weight, moment + weight * hop
+        pq[k] = (moment / total - _CENTRE - 1) * _HOP
+    return pq

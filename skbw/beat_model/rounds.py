@@ -1,141 +1,138 @@
-"""Each lead's wander, templates and variances, found in turn from one another."""
+"""The fit of one lead. Each round pools the templates, weighs each bin, and smooths."""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy import float32
 
 from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.bins import means, seen_at
-from skbw.beat_model.grid import BEAT_FREE, CUT, Grid, mark_cuts
-from skbw.beat_model.isoelectric import level_with_pq, share_among_beats
-from skbw.beat_model.motion import motion_by_beat, motion_by_bin
-from skbw.beat_model.parameters import Parameters
-from skbw.beat_model.smoother import noise_floor, smooth
-from skbw.beat_model.steps import allow_edge, allow_jumps_at_steps, allow_jumps_in_gaps
-from skbw.beat_model.templates import learn_templates
-from skbw.beat_model.variances import (
-    learn_morphology,
-    learn_noise,
-    learn_process_noise,
-    low_pass_where_beat_free,
-)
+from skbw.beat_model.bins import AFTER, BEFORE, PHASE, PQ, Bins, Grid
+from skbw.beat_model.network import N_EVEN, N_SIGNED, blank_state, compressed, run_network
+from skbw.beat_model.smoother import smooth, solve
+from skbw.beat_model.templates import RESIDUAL, SCATTER, WEIGHT, pool_templates, precisions
 
-# The rows of a lead's result. Those after the first three are there only if they are asked for.
-WANDER, PROCESS_NOISE, JUMP, VARIANCE, RESIDUAL, TEMPLATE, MOTION, SEEN = range(8)
+# What the network gives for each bin. Each is exp(middle + span * s), with s between -1 and 1,
+# but for the last two, which are middle + span * s.
+TRUST, SLOPE_TRUST, STIFFNESS, ANCHORING, ERROR, DISTURBANCE, SIDE, SHARE = range(8)
+MIDDLES = np.array([0, 0, 7, 0, -3.5, -2.5, 0.5, 0.6], float32)
+SPANS = np.array([8, 10, 12, 8, 5, 4, 0.5, 0.6], float32)
+LEAST_TRUST = 1e-6  # keeps the smoother's matrix regular in a gap
+LEVEL_STIFFNESS = 1e5  # of the isoelectric level, which then drifts over some seconds
+_FIRST_STIFFNESS = 1e4  # a cutoff of 0.8 Hz
+
+
+class Estimate(NamedTuple):
+    """Each is (bin), in QRS heights."""
+
+    wander: np.ndarray
+    template: np.ndarray
+    error: np.ndarray  # the wander's standard error
+    disturbance: np.ndarray  # how far the result is from a clean ECG, noise and all
 
 
 @kernel
-def fit_leads(
-    signals: np.ndarray,
-    sums: np.ndarray,
-    edges: np.ndarray,
-    heights: np.ndarray,
-    grid: Grid,
-    weights: np.ndarray,
-    fs: float,
-    in_full: bool,
-    p: Parameters,
-) -> np.ndarray:
-    """(lead, row, bin). `edges` has the lead, start, stop and height of each step taken off."""
-    y, pq = means(sums, grid.times, p.bin_width * fs), means(sums, grid.pq_times, p.bin_width * fs)
-    seen, pq_seen = seen_at(signals, grid.times), seen_at(signals, grid.pq_times)
-    result = np.zeros((len(y), SEEN + 1 if in_full else VARIANCE, y.shape[1]))
-    for lead in range(len(y)):
-        jumps, scale = np.zeros(y.shape[1]), 1 / heights[lead]
-        for i in range(y.shape[1]):
-            y[lead, i] *= scale
-        for k in range(pq.shape[1]):
-            pq[lead, k] *= scale
-        allow_jumps_in_gaps(y[lead], seen[lead], jumps, p)
-        for edge in edges:
-            if edge[0] == lead:
-                allow_edge(grid.times, edge[1], edge[2], edge[3] * scale, seen[lead], jumps)
-        _fit_lead(
-            y[lead], seen[lead], jumps, pq[lead], pq_seen[lead], grid, weights, fs, result[lead], p
-        )
-    return result
+def fit_lead(bins: Bins, grid: Grid, weights: np.ndarray) -> Estimate:
+    estimate, state = first_estimate(bins), blank_state(len(bins.seen))
+    for k in range(len(weights)):
+        signed, even = network_inputs(bins, grid, estimate)
+        estimate = next_estimate(bins, grid, signed, run_network(signed, even, state, weights[k]))
+    return estimate
 
 
 @summing_kernel
-def _fit_lead(
-    y: np.ndarray,
-    seen: np.ndarray,
-    jumps: np.ndarray,
-    pq_levels: np.ndarray,
-    pq_seen: np.ndarray,
-    grid: Grid,
-    weights: np.ndarray,
-    fs: float,
-    result: np.ndarray,
-    p: Parameters,
-) -> None:
-    n, (kinds, prior), in_full = len(y), mark_cuts(seen, grid, p), len(result) > VARIANCE
-    among_beats, any_beat_free = share_among_beats(kinds, p)
-    intervals, say, motion = np.zeros(n), np.empty(n), np.zeros(n)
-    templates, template_variance, morphology = np.zeros(n), prior.copy(), np.zeros(n)
-    process_noise, noise = np.full(n, p.first_process_noise), np.empty(n)
-    slow = noise_floor(p.fastest_beat_free, p.bin_width) * p.first_process_noise
+def first_estimate(bins: Bins) -> Estimate:
+    n = len(bins.seen)
+    trust, bends, zeros = np.empty(n), np.empty(n), np.zeros(n, float32)
+    for i in range(n):
+        trust[i], bends[i] = bins.seen[i] + LEAST_TRUST, _FIRST_STIFFNESS * bins.links[i]
+    return Estimate(smooth(bins.levels.astype(np.float64), trust, np.zeros(n), bends), zeros, zeros, zeros)
+
+
+@summing_kernel
+def network_inputs(bins: Bins, grid: Grid, last: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """The signed inputs and the even ones, (bin, input)."""
+    n, wander, seen = len(bins.seen), last.wander, bins.seen
+    misfits, rows = np.empty(n, float32), np.zeros((N_SIGNED + 5, n), float32)
+    for i in range(n):
+        misfits[i] = abs(bins.levels[i] - wander[i] - last.template[i]) + last.error[i]
+    pooled = pool_templates(bins, grid, wander, precisions(misfits, seen))
+    for i in range(n):
+        rows[2, i] = seen[i] * (bins.levels[i] - wander[i])
+    for i in range(n - 2):
+        rows[3, i + 1] = 3 * seen[i] * seen[i + 2] * (wander[i + 2] - wander[i])
+    for side in range(2):
+        for i in range(n):
+            rows[side, i] = seen[i] * pooled[side, RESIDUAL, i]
+        for i in range(n):
+            rows[4 + side, i] = seen[i] * compressed(np.sqrt(pooled[side, SCATTER, i]))
+        for i in range(n):
+            weight = max(pooled[side, WEIGHT, i], float32(0))
+            rows[6 + side, i] = seen[i] * weight / (weight + float32(2))
+    for i in range(n):
+        rows[8, i] = seen[i] * compressed(bins.details[i])
+    signed, even = np.empty((n, N_SIGNED), float32), np.empty((n, N_EVEN), float32)
+    for i in range(n):
+        for k in range(N_SIGNED):
+            signed[i, k] = rows[k, i]
+        for k in range(6):
+            even[i, k] = seen[i] * grid.rhythm[i, k]
+        for k in range(5):
+            even[i, 6 + k] = rows[N_SIGNED + k, i]
+        even[i, 11] = seen[i]
+    return signed, even
+
+
+@summing_kernel
+def _decoded(outputs: np.ndarray, rhythm: np.ndarray) -> np.ndarray:
+    """(output, bin). With nothing learnt, PQ anchors the level and the nearer beat's template serves."""
+    rows = np.empty((outputs.shape[1], len(outputs)), float32)
+    for i in range(len(outputs)):
+        for k in range(8):
+            rows[k, i] = outputs[i, k]
+        rows[ANCHORING, i] += 2 * rhythm[i, PQ] - 1
+        rows[SIDE, i] += 4 * (rhythm[i, PHASE + BEFORE] - rhythm[i, PHASE + AFTER])
+        rows[SHARE, i] += 2
+    for k in range(8):
+        row, middle, span = rows[k], MIDDLES[k], SPANS[k]
+        for i in range(len(row)):
+            row[i] = middle + span * row[i] / np.sqrt(float32(4) + row[i] ** 2)
+        for i in range(len(row) if k < SIDE else 0):
+            row[i] = _exp(row[i])
+    return rows
+
+
+@summing_kernel
+def _exp(z: float) -> float:
+    """Within 0.1% up to ±20, and it vectorises."""
+    x, one = z * float32(1 / 32), float32(1)
+    y = one + x * float32(1 / 5) * (one + x * float32(1 / 6))
+    y = one + x * (one + x * float32(1 / 2) * (one + x * float32(1 / 3) * (one + x * float32(1 / 4) * y)))
+    for _ in range(5):
+        y *= y
+    return y
+
+
+@summing_kernel
+def next_estimate(bins: Bins, grid: Grid, signed: np.ndarray, outputs: np.ndarray) -> Estimate:
+    n, seen, given = len(outputs), bins.seen, _decoded(outputs, grid.rhythm)
+    values, trust, slopes, bends = np.empty(n), np.empty(n), np.zeros(n), np.empty(n)
+    template = np.empty(n, float32)
+    for i in range(n):
+        residual = signed[i, AFTER] + given[SIDE, i] * (signed[i, BEFORE] - signed[i, AFTER])
+        template[i] = given[SHARE, i] * (signed[i, 2] - residual)
+    for i in range(n):
+        values[i] = bins.levels[i] - template[i]
+        trust[i], bends[i] = given[TRUST, i] * seen[i] + LEAST_TRUST, given[STIFFNESS, i] * bins.links[i]
     for i in range(n - 1):
-        intervals[i] = (grid.times[i + 1] - grid.times[i]) * (1 / fs)
+        slopes[i] = given[SLOPE_TRUST, i] * seen[i] * seen[i + 1]
+    wander = smooth(values, trust, slopes, bends)
+
+    # An offset could be the templates' or the wander's. The isoelectric bins settle which.
     for i in range(n):
-        # Cut and odd beats bend the wander by their own waves, so they say less about it.
-        odd = (kinds[i] != BEAT_FREE) * grid.oddness[i]
-        say[i] = (kinds[i] != CUT) * (1 - odd + odd * p.odd_say)
-        noise[i] = p.first_noise + (kinds[i] == BEAT_FREE) * slow
-
-    rest, spread, precisions, residual = y.copy(), np.empty(n), np.empty(n), np.zeros(n)
-    done, moves, is_last, earlier = 0, False, False, y
-    while True:
-        for i in range(n):
-            spread[i] = np.sqrt(morphology[i] + template_variance[i])
-        fit = smooth(
-            rest, seen, intervals, process_noise, jumps, spread, noise,
-            not is_last, in_full and is_last, p,
-        )  # fmt: skip
-        level_with_pq(fit.wander, grid, pq_levels, pq_seen, among_beats, fs, p)
-        if is_last:
-            break
-        for i in range(n):
-            residual[i], precisions[i] = y[i] - fit.wander[i], seen[i] / (morphology[i] + noise[i])
-        by_phase = learn_templates(
-            residual, precisions, prior, grid.spans, weights, templates, template_variance
-        )
-        for i in range(n):  # what a cut beat holds will show in its residual
-            template_variance[i] *= kinds[i] != CUT
-        for i in range(n):
-            rest[i], residual[i] = y[i] - templates[i], residual[i] - templates[i]
-
-        if done == 0 and not moves:
-            motion = motion_by_bin(motion_by_beat(rest, seen, grid, p), grid, fs, p)
-            for i in range(n):
-                moves |= motion[i] > 0
-            if moves:  # start again, supple from the first; these templates hold some of it
-                for i in range(n):
-                    rest[i] = y[i] - p.motion_templates * templates[i]
-                    template_variance[i] = prior[i]
-                    process_noise[i] += motion[i] ** 2 * p.motion_process_noise
-                continue
-        if done == 1:  # by now the templates are good enough to show a small step
-            allow_jumps_at_steps(rest, y, seen, kinds, jumps, result[JUMP], p)
-        change = 0.0
-        for i in range(n):
-            change += abs(fit.wander[i] - earlier[i]) * seen[i]
-        done, earlier = done + 1, fit.wander
-        is_last = done == p.rounds - 1 or (done > 1 and change < p.converged * n)
-        process_noise = learn_process_noise(fit, say, motion, p)
-        noise, hiss = learn_noise(residual, by_phase, seen, kinds, process_noise, motion, p)
-        morphology = learn_morphology(
-            residual, by_phase, templates, seen, kinds, grid.oddness, hiss, motion, p
-        )
-        if any_beat_free:
-            low_pass_where_beat_free(residual, seen, kinds, process_noise, morphology, noise, p)
-
-    first, last = 0, n - 1  # before and after these the wander stays level, so no artefact grows
-    while first < last and seen[first] == 0:
-        first += 1
-    while last > first and seen[last] == 0:
-        last -= 1
+        trust[i] = given[ANCHORING, i] * seen[i] + LEAST_TRUST
+        values[i] = trust[i] * (bins.levels[i] - wander[i])
+        slopes[i], bends[i] = LEVEL_STIFFNESS, 0.0
+    shift = solve(trust, slopes, bends, values)
     for i in range(n):
-        result[WANDER, i] = fit.wander[min(max(i, first), last)]
-        result[PROCESS_NOISE, i] = process_noise[i]
-    for i in range(n if in_full else 0):
-        result[VARIANCE, i], result[RESIDUAL, i] = fit.variance[i], rest[i] - fit.wander[i]
-        result[TEMPLATE, i], result[MOTION, i], result[SEEN, i] = templates[i], motion[i], seen[i]
+        wander[i], template[i] = wander[i] + shift[i], template[i] - shift[i]
+    return Estimate(wander, template, given[ERROR], given[DISTURBANCE])

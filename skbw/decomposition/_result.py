@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from skbw._arrays import as_leads, as_record, result_dtype
 from skbw._rate import check_fs
 from skbw.base._types import Signals
-from skbw.beat_model.parameters import PARAMETERS
 from skbw.beats._waves import checked_beats
 from skbw.decomposition._frames import baseline_blocks
 from skbw.removers import BeatModelBaseline

@@ -1,0 +1,85 @@
+"""Wander, which should go, and noise, which should stay. Sizes are in mV, and `t` in seconds."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from skbw.datasets._lifting import WANDER_FS
+from training.draws import Draws
+
+KINDS = {"none": 0.17, "slow": 0.17, "device": 0.38, "running": 0.07, "motion": 0.11, "rough motion": 0.07, "breathing": 0.03}
+
+
+def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """What should go, and what should stay."""
+    goes, stays = np.zeros((2, len(t)))
+    if kind == "slow" or (kind != "none" and draw.chance(0.35)):
+        goes += draw.between(0.05, 2) * draw.coloured(t, draw.between(0.03, 0.25), draw.uniform(1.5, 3))
+    if kind == "slow" and draw.chance(0.6):
+        goes += draw.between(0.01, 0.2) * _bursts(draw, t) * draw.coloured(t, draw.between(0.25, 0.8), draw.uniform(2, 4))
+    elif kind == "device":
+        goes += _device(draw, t, draw.pick(devices))
+    elif kind == "breathing":
+        goes += draw.between(0.05, 1.5) * _swing(draw, t, draw.between(0.12, 0.8))
+    elif kind == "running":
+        goes += draw.between(0.06, 0.6) * _swing(draw, t, draw.uniform(1.4, 3.1))
+    elif kind.endswith("motion"):
+        motion = draw.between(0.05, 0.9) * _motion(draw, t)
+        slow = _below_3_hz(motion, t)
+        goes, stays = goes + slow, (motion - slow) * (kind == "rough motion")
+    if draw.chance(0.17):
+        goes += sum(_pop(draw, t) for _ in range(draw.integers(1, 2 + t[-1] // 7)))
+    if draw.chance(0.2):
+        muscle = np.diff(draw.coloured(np.r_[t, t[-1]], draw.between(6, 40), 1.5))
+        stays += draw.between(0.01, 0.15) * _bursts(draw, t) * muscle / muscle.std()
+    if draw.chance(0.15):
+        stays += draw.normal(0, draw.between(0.002, 0.03), len(t))
+    return goes, stays
+
+
+def _bursts(draw: Draws, t: np.ndarray) -> np.ndarray:
+    if draw.chance(0.3):
+        return np.exp(-0.5 * ((t - draw.uniform(0, t[-1])) / draw.between(0.25, 2.5)) ** 2)
+    return np.exp(draw.uniform(0, 0.7) * draw.coloured(t, draw.between(0.1, 1), 2))
+
+
+def _device(draw: Draws, t: np.ndarray, pieces: list[np.ndarray]) -> np.ndarray:
+    """A piece of real wander: stretched, scaled, perhaps reversed, and mirrored at its ends."""
+    rank = draw.random() ** 0.6
+    piece = pieces[int(rank * len(pieces))][:: draw.pick((1, 1, -1))]
+    places = t * WANDER_FS * draw.between(0.75, 1.35)
+    if (lacking := int(places[-1]) + 2 - len(piece)) > 0:
+        piece = np.pad(piece, (0, lacking), "reflect", reflect_type="odd")
+    places += draw.uniform(0, len(piece) - 1 - places[-1])
+    return draw.signed(0.6, 7 - 4.5 * rank) * np.interp(places, np.arange(len(piece)), piece)
+
+
+def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
+    """Breaths or steps, whose pace and depth drift, with a little of the half and double rate."""
+    phase = 2 * np.pi * (rate * t + draw.uniform(0, 0.25) * draw.coloured(t, 0.15, 3))
+    swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0, 0.7) * np.sin(phase / 2 + 6.3 * draw.random())
+    swing += draw.uniform(0, 0.3) * (rate < 1.6) * np.sin(2 * phase + 6.3 * draw.random())
+    return swing * np.exp(draw.uniform(0, 0.3) * draw.coloured(t, 0.2, 2))
+
+
+def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
+    """Noise, or tugs at an electrode that each relax."""
+    if draw.chance(0.6):
+        return _bursts(draw, t) * draw.coloured(t, draw.between(0.4, 3.5), draw.uniform(1.5, 4))
+    tugs = draw.normal(size=len(t)) * (draw.random(len(t)) < draw.between(0.5, 6) * t[1])
+    lags = t[: int(1.5 / t[1])]
+    response = np.exp(-lags / draw.between(0.08, 0.5)) * -np.expm1(-lags / draw.between(0.01, 0.08))
+    response *= np.cos(draw.uniform(0, 10) * lags) * (1 - lags / 1.5)
+    return 1.5 * np.convolve(tugs, response / response.max())[: len(t)]
+
+
+def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
+    blurred = gaussian_filter1d(x, 0.068 / t[1], mode="nearest", truncate=3.5)
+    return 2 * blurred - gaussian_filter1d(blurred, 0.068 / t[1], mode="nearest", truncate=3.5)
+
+
+def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:
+    """An electrode jumps, and settles or stays."""
+    since = np.maximum(t - draw.uniform(-0.3, t[-1]), 0)
+    height = draw.signed(0.25, 6) if draw.chance(0.85) else draw.signed(6, 300)
+    decay = draw.between(0.5, 5) if draw.chance(0.75) else np.inf
+    return height * np.minimum(since / draw.between(0.003, 0.06), 1) * np.exp(-since / decay)

@@ -1,0 +1,69 @@
+"""What the network is asked for."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from skbw.beat_model.bins import PQ
+from training.examples import Example
+from training.network import Estimates
+
+_ST = 7  # bins from the PQ point to where ST is read
+_ERASING = 6.0  # what it costs to erase all of a cardiac change
+
+
+class Scores(NamedTuple):
+    """One of each for each example; the errors are in mV."""
+
+    offset_corrected: Tensor
+    st: Tensor
+    plain: Tensor
+    erased: Tensor  # the share of its cardiac change
+    doubt: Tensor  # the negative log-likelihood of the error and the disturbance, as it gives them
+
+    def loss(self) -> Tensor:
+        """A root of each error, so that calm records count too, and not only the worst."""
+        errors = (self.offset_corrected + 0.008) ** 0.25 + 0.7 * (self.st + 0.004) ** 0.25 + 0.45 * (self.plain + 0.015) ** 0.25
+        return (9 * errors + _ERASING * self.erased.clamp(min=0) + 0.08 * self.doubt).mean()
+
+
+class Targets:
+    def __init__(self, examples: list[Example]) -> None:
+        def stacked(arrays: list[np.ndarray]) -> Tensor:
+            return torch.from_numpy(np.array(arrays, np.float32))
+
+        self.heights = stacked([[each.height] for each in examples])
+        self.wander = torch.from_numpy(np.array([each.truth[0] for each in examples]))
+        self.change, self.noise = stacked([each.truth[1:] for each in examples]).unbind(1)
+        self.seen = stacked([each.bins.seen for each in examples])
+        pq = stacked([each.grid.rhythm[:-_ST, PQ] for each in examples])
+        self.st_weights = self.seen[:, _ST:] * self.seen[:, :-_ST] * (0.02 + pq)
+        self.change = self.seen * (self.change - _mean(self.change, self.seen)[:, None])
+
+    def score(self, estimates: Estimates) -> Scores:
+        error, seen = (estimates.wander * self.heights - self.wander).float(), self.seen
+        centred = error - _mean(error, seen)[:, None]
+        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.15)
+        # Laplace's distribution, since the errors have long tails. The floor is the truth's own.
+        std, miss = estimates.error * self.heights, centred.detach().abs() + 0.002
+        doubt = std.log() + 2**0.5 * miss / std
+        spoilt = functional.avg_pool1d((seen * (miss + self.noise))[:, None], 41, 1, 20)[:, 0]
+        doubt = doubt + ((estimates.disturbance + 0.02) / (spoilt / self.heights + 0.02)).log().abs()
+        return Scores(
+            _rms(centred, seen),
+            _rms(error[:, _ST:] - error[:, :-_ST], self.st_weights),
+            _rms(error, seen),
+            erased,
+            _mean(doubt, seen),
+        )
+
+
+def _mean(values: Tensor, weights: Tensor) -> Tensor:
+    return (values * weights).sum(1) / (weights.sum(1) + 1e-6)
+
+
+def _rms(values: Tensor, weights: Tensor) -> Tensor:
+    return (_mean(values * values, weights) + 1e-8).sqrt()
