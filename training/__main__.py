@@ -30,4 +30,4 @@ with compiling():
     for worker in range(1, args.workers):
         context.Process(target=train, args=(worker, *job), daemon=True).start()
     train(0, *job)
-    print(validate(networks, load("validation")).round(2))
+    print(validate(networks, load("validation")).round(2).to_string())

@@ -122,11 +122,18 @@ def _calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
             misfit = np.sqrt(np.mean((levels[lead] - curve[points.astype(int)]) ** 2))
             misfit += 0.3 * np.std(curve - _slow_curve(points, levels[lead], len(x), 0.08))
             # Fibrillation and early beats move the PQ levels by themselves.
-            if misfit < limit * (1 + 0.6 * is_odd) and 0.15 < height < 8:
+            allowed = limit * (1 + 0.6 * is_odd) * min(1, 0.4 + height)
+            if misfit < allowed and 0.15 < height < 8 and _has_calm_ends(x - curve):
                 heart = Heart((x - curve).astype(np.float32), centres, is_odd)
                 found.setdefault((lead, is_odd), []).append((misfit, heart))
     for hearts in found.values():
         yield from (heart for _, heart in sorted(hearts, key=lambda each: each[0])[:_MOST_OF_A_LEAD])
+
+
+def _has_calm_ends(x: np.ndarray) -> bool:
+    """No PQ level vouches for the ends, so they must keep within what the rest does."""
+    means = np.convolve(x, np.full(FS // 4, 4 / FS), "valid")
+    return np.ptp(means) < np.ptp(means[FS:-FS]) + 0.04
 
 
 def _slow_curve(points: np.ndarray, levels: np.ndarray, n: int, cutoff: float = 0.2) -> np.ndarray:

@@ -7,10 +7,10 @@ the same both ways, and may be stopped and run again: it changes nothing but its
 from collections.abc import Callable
 from typing import Any
 
-from skbw._kernels._dispatch import Kernel
+from skbw._kernels._dispatch import Kernel, compiled_as
 from skbw._kernels._policy import compiling, job_of
 
-__all__ = ["chained_kernel", "compiling", "job_of", "kernel", "summing_kernel"]
+__all__ = ["chained_kernel", "compiled_as", "compiling", "job_of", "kernel", "summing_kernel"]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -17,6 +17,17 @@ _SECONDS_A_MISS = 2e-4  # to find that nothing is cached, which is most of a tin
 
 _lock = threading.RLock()
 _unknown_to_numba: list["Kernel"] = []
+_primitives: list[tuple[Any, Any, str]] = []
+
+
+def compiled_as(stand_in: Any, inline: str = "never") -> Callable[[Any], Any]:
+    """A decorator for a primitive that compiled code does by `stand_in`, or by what that names."""
+
+    def register(function: Any) -> Any:
+        _primitives.append((function, stand_in, inline))
+        return function
+
+    return register
 
 
 class _NotCompiled(Exception):
@@ -108,6 +119,8 @@ class Kernel:
 
         if not (self._must_compile or _policy.is_urgent()):
             raise _NotCompiled
+        while _primitives:
+            _numba.substitute(*_primitives.pop())
         while _unknown_to_numba:
             callee = _unknown_to_numba.pop()
             _numba.make_callable(callee, callee.py_func, callee._options)

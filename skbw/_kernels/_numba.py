@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import wraps
 from pathlib import Path
+from pkgutil import resolve_name
 from types import FunctionType
 from typing import Any
 from zlib import crc32
@@ -65,15 +66,11 @@ def make_callable(name: Any, function: Any, options: dict[str, Any]) -> None:
     overload(name, jit_options=_OPTIONS | options, strict=False)(lambda *args, **kwargs: function)
 
 
-def compiled_as(stand_in: Any, inline: Any = "never") -> Callable[[Any], Any]:
-    """A decorator for a primitive that compiled code does in another way than Python."""
-
-    def register(function: Any) -> Any:
-        choice = wraps(stand_in)(lambda *args: stand_in)
-        overload(function, jit_options=_OPTIONS, inline=inline, strict=False)(choice)
-        return function
-
-    return register
+def substitute(function: Any, stand_in: Any, inline: Any) -> None:
+    """Let compiled code call `function`, and get `stand_in`."""
+    stand_in = resolve_name(stand_in) if isinstance(stand_in, str) else stand_in
+    choice = wraps(stand_in)(lambda *args: stand_in)
+    overload(function, jit_options=_OPTIONS, inline=inline, strict=False)(choice)
 
 
 def check_cache() -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skbw._kernels._numba import compiled_as
+from skbw._kernels import compiled_as
 
 
 @compiled_as(lambda n: range(n), inline="always")  # or the loop would not vectorise

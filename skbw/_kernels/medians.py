@@ -10,7 +10,8 @@ import numpy as np
 from numpy import int64, uint64
 
 from skbw._kernels import kernel
-from skbw._kernels._numba import compiled_as, leading_zeros, trailing_zeros
+from skbw._kernels import compiled_as
+from skbw._kernels._numba import leading_zeros, trailing_zeros
 
 _WINDOWS_PER_CHUNK = 4  # longer chunks overlap less, but sort more slowly and thin the bits out
 

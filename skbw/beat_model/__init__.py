@@ -2,11 +2,13 @@
 
     bin = wander + template + morphology residual + noise
 
-`model` runs the steps in order, and `parameters` holds their constants.
+`model` runs the steps in order.
 
-    screening    held, hum, steps, pops, gross: what is no part of the model is set aside
-    heartbeats   flutter, shapes, grid: the beats that the leads share, and bins in step with them
-    rounds       smoother, isoelectric, templates, motion, variances: each lead's wander
+    screening    held, hum, towering: what is neither heart nor wander is set aside
+    lead_groups  the leads that share their beats
+    heartbeats   each beat's centre, its similarity to others, and its PQ point
+    bins         each lead on an even grid, and in beat-synchronous bins
+    rounds       templates, network, smoother: each lead's wander
+    edges        back to samples
     relations    sums of leads still hold
-    summary      quality, groups, landmarks: what `decompose` tells besides
 """

@@ -6,7 +6,6 @@ import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
 from skbw._kernels.boxes import box_means
-from skbw._kernels.products import ROWS
 from skbw.beat_model.heartbeats import NEIGHBOURS, Heartbeats, usual_size
 
 BIN = 0.02  # s
@@ -47,7 +46,7 @@ def lay_out(beats: Heartbeats, n_samples: int, fs: float) -> Grid:
             anchor, least = centre, abs(centre - n_samples / 2)
     start = anchor - BLOCK * width * np.ceil((anchor + 0.5) / (BLOCK * width))
     places, rhythm = np.empty(n_beats), np.zeros((n, 6), np.float32)
-    pooling = np.zeros((2, n_beats + -n_beats % ROWS, n_beats), np.float32)
+    pooling = np.zeros((2, n_beats, n_beats), np.float32)
     for k in range(n_beats):
         places[k] = (centres[k] - start) / width
         for m in range(max(0, k - NEIGHBOURS), min(n_beats, k + NEIGHBOURS + 1)):

@@ -4,26 +4,57 @@ import numpy as np
 from numpy import uint64
 
 from skbw._kernels import kernel
-from skbw.beat_model.parameters import Parameters
-from skbw.beat_model.windows import median
+from skbw._kernels.windows import median
+from skbw.beats._kernels.spikes import largest_bends, usual_bend
+
+_SHORTEST, _SHORTEST_PADDING, _LONGEST_BEAT = 0.2, 0.06, 1.5  # s
+_FLICKER = 0.04  # usual bends: how far a rail may stray from its level
 
 
 @kernel
-def find_held(signals: np.ndarray, fs: float, p: Parameters) -> np.ndarray:
-    """Rows of lead, start and stop, for each stretch in which the heart cannot be seen."""
-    runs = constant_runs(
-        signals, max(4, round(p.shortest_hold * fs)), max(4, round(p.shortest_padding * fs))
-    )
-    first = count = 0
-    for stop in range(1, len(runs) + 1):
-        if stop == len(runs) or runs[stop, 0] != runs[first, 0]:
-            is_held = _are_held(signals[runs[first, 0]], runs[first:stop], p.longest_beat * fs)
-            for k in range(first, stop):
-                for column in range(3):
-                    runs[count, column] = runs[k, column]
-                count += is_held[k - first]
-            first = stop
-    return runs[:count]
+def mark_held(x: np.ndarray, fs: float, held: np.ndarray) -> bool:
+    """Mark the samples of one lead in which the heart cannot be seen. Returns whether any are."""
+    shortest, n = max(4, round(_SHORTEST * fs)), len(x)
+    runs = _constant_runs(x, max(4, round(_SHORTEST_PADDING * fs)))
+    is_long = np.empty(len(runs), np.bool_)
+    for k in range(len(runs)):
+        is_long[k] = runs[k, 1] - runs[k, 0] >= shortest or runs[k, 0] == 0 or runs[k, 1] == n
+    found = _mark_rails(x, shortest, held)
+    if is_long.any():
+        long = runs[is_long]
+        for run in long[_are_held(x, long, _LONGEST_BEAT * fs)]:
+            held[run[0] : run[1]], found = True, True
+    # Padding goes on through a calibration pulse, whose parts are each too short to count.
+    edge = shortest // 10 + 1
+    for turn in range(2 * len(runs) if found else 0):
+        start, stop = runs[turn if turn < len(runs) else 2 * len(runs) - 1 - turn]
+        if held[max(start - edge, 0) : start].any():
+            held[max(start - edge, 0) : stop] = True
+        if held[stop : stop + edge].any():
+            held[start : stop + edge] = True
+    return found
+
+
+@kernel
+def _mark_rails(x: np.ndarray, shortest: int, held: np.ndarray) -> bool:
+    """A rail may drift or flicker. What tells it from a pause is that it lies far from the ECG."""
+    bend, n, stop, found = usual_bend(largest_bends(x, shortest / _SHORTEST)), len(x), 0, False
+    stray, hop = _FLICKER * bend, shortest // 4
+    for start in range(0, n - shortest, hop):
+        if start >= stop and abs(x[start + shortest - hop] - x[start]) < stray:
+            level, stop = x[start], start
+            while stop < n and abs(x[uint64(stop)] - level) < stray:
+                level, stop = level + (x[uint64(stop)] - level) * (1 / shortest), stop + 1
+            first = start
+            while first > 0 and abs(x[first - 1] - x[start]) < stray:
+                first -= 1
+            is_rail = shortest <= stop - first < n - shortest
+            for lag in (hop, 2 * hop, 4 * hop):
+                is_rail &= first < lag or abs(x[first - lag] - x[start]) > bend / 2
+                is_rail &= stop + lag >= n or abs(x[stop + lag] - level) > bend / 2
+            if is_rail:
+                held[first:stop], found = True, True
+    return found
 
 
 @kernel
@@ -39,20 +70,20 @@ def _are_held(x: np.ndarray, runs: np.ndarray, longest_beat: float) -> np.ndarra
         step, ties = change if rounding < change < step else step, ties + (change == 0)
     outside, in_waves = len(x), 0
     for k in range(len(runs)):
-        start, stop = runs[k, 1], runs[k, 2]
+        start, stop = runs[k, 0], runs[k, 1]
         outside -= stop - start
         for i in range(start + 1, stop):
             ties -= x[i] == x[i - 1]
         # A wave leaves a flat line and is back on it within a beat.
-        last = runs[max(k - 1, 0), 2]
-        if k and start - last < longest_beat and abs(x[start] - x[runs[k - 1, 1]]) <= rounding:
+        last = runs[max(k - 1, 0), 1]
+        if k and start - last < longest_beat and abs(x[start] - x[runs[k - 1, 0]]) <= rounding:
             in_waves, is_held[k - 1], is_held[k] = in_waves + start - last, False, False
     if in_waves > 0.6 * (outside - lost):
         return is_held
     # Coarse steps of an ADC leave runs too, but those are short and are left by a single step.
     is_coarse = outside == 0 or ties > 0.1 * (outside + len(runs) - 1)
     for k in range(len(runs)):
-        start, stop, value = runs[k, 1], runs[k, 2], x[runs[k, 1]]
+        start, stop, value = runs[k, 0], runs[k, 1], x[runs[k, 0]]
         leaves = np.fmax(
             abs(x[max(start - 2, 0)] - value), abs(x[min(stop + 1, len(x) - 1)] - value)
         )
@@ -72,20 +103,17 @@ def _rounding(x: np.ndarray) -> float:
 
 
 @kernel
-def constant_runs(signals: np.ndarray, shortest: int, at_an_end: int) -> np.ndarray:
-    """Rows of lead, start and stop, for each run of at least `shortest` equal samples."""
-    n, stride = signals.shape[1], at_an_end // 2
-    runs, count = np.empty((len(signals) * (n // shortest + 2), 3), np.int64), 0
-    for lead in range(len(signals)):
-        x, stop, rounding = signals[lead], 0, _rounding(signals[lead])
-        for i in range(0, n - stride + 1, stride):
-            if i >= stop and abs(x[i + stride - 1] - x[i]) <= rounding:
-                start, stop = i, i + 1
-                while start > 0 and abs(x[start - 1] - x[i]) <= rounding:
-                    start -= 1
-                while stop < n and abs(x[stop] - x[i]) <= rounding:
-                    stop += 1
-                if stop - start >= (shortest if 0 < start < stop < n else at_an_end):
-                    runs[count, 0], runs[count, 1], runs[count, 2] = lead, start, stop
-                    count += 1
+def _constant_runs(x: np.ndarray, shortest: int) -> np.ndarray:
+    """Rows of start and stop, for each run of at least `shortest` equal samples."""
+    n, stride, rounding = len(x), shortest // 2, _rounding(x)
+    runs, count, stop = np.empty((n // shortest + 2, 2), np.int64), 0, 0
+    for i in range(0, n - stride + 1, stride):
+        if i >= stop and abs(x[i + stride - 1] - x[i]) <= rounding:
+            start, stop = i, i + 1
+            while start > 0 and abs(x[start - 1] - x[i]) <= rounding:
+                start -= 1
+            while stop < n and abs(x[stop] - x[i]) <= rounding:
+                stop += 1
+            if stop - start >= shortest:
+                runs[count, 0], runs[count, 1], count = start, stop, count + 1
     return runs[:count]

@@ -1,14 +1,36 @@
 """Which leads share their beats, and where those are."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skbw._kernels import kernel, summing_kernel
+from skbw._kernels.boxes import seen_at
 from skbw.beats._kernels.qrs import QRS_BLURS, Detection, detect
 
+ERROR, DISTURBANCE, TEMPLATE, LEVEL = range(4)  # the rows of `LeadGroup.bins`
 _LOWER_BLURS = (0.01, 0.028)  # s: a band of about 6 to 18 Hz
 _NOISY = 0.005  # the power between the beats, over theirs
 _CLEAR = 0.08  # the trust in a lead that shows its beats well
 _SAME_HEART = (0.2, 0.72)  # the correlation of two leads' QRS power: in noise, and if clear
+
+
+class LeadGroup(NamedTuple):
+    """Leads that share their beats. Times are in samples of the screened copy."""
+
+    leads: np.ndarray
+    heights: np.ndarray  # (lead): of its usual complex
+    trust: np.ndarray  # (lead): how clearly it shows the beats, from 0 to 1
+    centres: np.ndarray  # (beat)
+    sizes: np.ndarray  # (lead, beat): of each complex
+    start: float  # the middle of the first bin
+    width: float  # of a bin
+    bins: np.ndarray  # (lead, row, bin), in QRS heights
+
+    def at(self, row: int, times: np.ndarray) -> np.ndarray:
+        """(lead, time): a row's value in the nearest bin."""
+        places = ((times - self.start) / self.width + 0.5).astype(np.intp)
+        return self.bins[:, row].take(places, axis=1, mode="clip")
 
 
 @kernel
@@ -24,12 +46,13 @@ def search(signals: np.ndarray, fs: float) -> Detection:
 
 
 @summing_kernel
-def label_groups(envelopes: np.ndarray, trust: np.ndarray) -> np.ndarray:
+def label_groups(signals: np.ndarray, found: Detection) -> np.ndarray:
     """A label for each lead. The clearest lead left takes those whose peaks go with its own.
 
     There is one group, unless some leads show peaks of their own: pulses, noise, another heart.
     """
-    n_leads, n = envelopes.shape
+    envelopes, trust, (n_leads, n) = found.envelopes, found.trust, found.envelopes.shape
+    seen = seen_at(signals, np.arange(0.0, n * found.step, found.step))
     labels, label = np.full(n_leads, -1), 0
     while True:
         first = -1
@@ -39,14 +62,15 @@ def label_groups(envelopes: np.ndarray, trust: np.ndarray) -> np.ndarray:
         if first < 0:
             return labels
         for lead in range(n_leads):
-            a = b = aa = bb = ab = 0.0
+            count = a = b = aa = bb = ab = 0.0
             for i in range(n if labels[lead] < 0 and lead != first else 0):
-                x, y = envelopes[first, i], envelopes[lead, i]
+                both = seen[first, i] * seen[lead, i]  # in a printed layout, they may never meet
+                x, y, count = both * envelopes[first, i], both * envelopes[lead, i], count + both
                 a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
-            spreads = np.sqrt(max((n * aa - a * a) * (n * bb - b * b), 0.0))
+            spreads = np.sqrt(max((count * aa - a * a) * (count * bb - b * b), 0.0))
             # Noise loosens the tie, and it is a noisy lead that gains most from the others.
             needed = _SAME_HEART[int(trust[lead] > _CLEAR)]
             is_silent = trust[lead] <= 1e-6 * trust[first]
-            if labels[lead] < 0 and (is_silent or n * ab - a * b >= needed * spreads):
+            if labels[lead] < 0 and (is_silent or count * ab - a * b >= needed * spreads):
                 labels[lead] = label
         label += 1

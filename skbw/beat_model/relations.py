@@ -3,189 +3,109 @@
 import numpy as np
 from numpy import uint64
 
-from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.bins import means, running_sums
-from skbw.beat_model.parameters import Parameters
+from skbw._kernels import summing_kernel
+from skbw._kernels.rates import block_means
+from skbw.beat_model.bins import BIN
+from skbw.beat_model.lead_groups import ERROR, LeadGroup
 from skbw.beat_model.screening import Screened
 
-
-def keep_relations(
-    baseline: np.ndarray,
-    record: Screened,
-    heights: np.ndarray,
-    knots: np.ndarray,
-    process_noise: np.ndarray,
-    p: Parameters,
-) -> None:
-    """Mend the baselines by weighted least squares. The most restless lead gives way."""
-    from_bins = _bins_with_no_gap(record)
-    if from_bins.shape[1] < 5 * len(baseline):  # so few would fit any relation
-        return
-    levels = from_bins.mean(axis=1)
-    relations = find_relations(from_bins - levels[:, np.newaxis], heights, p.relation_misfit)
-    if len(relations) == 0:
-        return
-    doubts = np.sqrt(process_noise) * heights[:, np.newaxis] ** 2
-    doubts, holds = np.maximum(doubts, 1e-5 * doubts.max(axis=0)), np.ones(len(knots), bool)
-    if record.has_gaps:  # in its gap, a lead follows the others
-        in_gap = _beside_knots(record.gaps, knots)
-        doubts = np.where(in_gap, 1e4 * doubts.max(axis=0), doubts)
-        # The relations were not tested beside any lead's gap.
-        survey, sizes = record.first_survey, np.abs(relations) * heights
-        largest = sizes.max(axis=1, keepdims=True)
-        misses = np.abs(relations @ (survey.levels - levels[:, np.newaxis]))
-        is_broken = misses > 10 * p.relation_misfit * largest
-        if is_broken.any():
-            is_broken = _beside_knots(is_broken, survey.times.searchsorted(knots))
-            # Unless one of its own leads is not there to break it.
-            is_lost = (sizes > 0.01 * largest) @ _beside_knots(np.isnan(record.as_given), knots)
-            holds = ~(is_broken & ~is_lost).any(axis=0)
-    _project(baseline, relations, levels, np.ascontiguousarray(doubts.T), holds, knots[1])
+_LOOSEST = 0.006  # QRS heights: the misfit at which a relation no longer counts
+_KNOT = 5  # bins from one weighing of the leads to the next
 
 
-@kernel
-def _beside_knots(marks: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """(row, knot): whether any is marked between the knot before and the knot after."""
-    beside, n = np.zeros((len(marks), len(knots)), np.bool_), marks.shape[1]
-    for row in range(len(marks)):
-        for k in range(len(knots) - 1):
-            start, is_marked = min(knots[k], n - 1), False
-            stop = min(knots[k + 1], n) if k < len(knots) - 2 else n
-            for i in range(start, max(start + 1, stop)):
-                is_marked |= marks[row, uint64(i)]
-            if is_marked:
-                beside[row, k] = beside[row, k + 1] = True
-    return beside
+def keep_relations(baseline: np.ndarray, signals: np.ndarray, record: Screened, groups: list[LeadGroup], fs: float) -> None:
+    """Mend the baselines by least squares, in which the least certain lead gives way.
 
-
-def _bins_with_no_gap(record: Screened) -> np.ndarray:
-    """The means of the leads as they were given. One that is mostly gap is set to zero."""
-    survey = record.first_survey
-    if not record.has_gaps or len(survey.times) < 2:
-        return survey.levels
-    return _whole_bins(survey.levels, survey.times, record.gaps)
-
-
-@kernel
-def _whole_bins(levels: np.ndarray, times: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    lost, is_there = np.zeros((1, gaps.shape[1])), np.empty(len(gaps), np.bool_)
-    for lead in range(len(gaps)):
-        count = 0
-        for i in range(gaps.shape[1]):
-            count += gaps[lead, i]
-        is_there[lead] = count <= 0.75 * gaps.shape[1]
-        for i in range(gaps.shape[1] if count and is_there[lead] else 0):
-            lost[0, i] += gaps[lead, i]
-    whole = (means(running_sums(lost), times, times[1] - times[0] + 2)[0] == 0).nonzero()[0]
-    result = np.zeros((len(levels), len(whole)))
-    for lead in range(len(levels)):
-        for k in range(len(whole) if is_there[lead] else 0):
-            result[lead, k] = levels[lead, whole[k]]
-    return result
-
-
-@summing_kernel
-def find_relations(rests: np.ndarray, heights: np.ndarray, misfit: float) -> np.ndarray:
-    """Rows of weights whose sum over the leads is zero. It overwrites `rests`, (lead, bin).
-
-    Each lead is regressed on those before it that are not themselves sums of others.
+    Each set of leads that is there at some time has relations of its own, so no gap has a say.
     """
-    n_leads, n = rests.shape
-    weights, energy = np.zeros((n_leads, n_leads)), np.zeros(n_leads)
-    relations, count = np.empty((n_leads, n_leads)), 0
-    for lead in range(n_leads):
-        weights[lead, lead], own, left = 1.0, 0.0, 0.0
-        for i in range(n):
-            own += rests[lead, i] ** 2
-        for other in range(lead):
-            if energy[other] > 0:
-                share = 0.0
-                for i in range(n):
-                    share += rests[lead, i] * rests[other, i]
-                share /= energy[other]
-                for i in range(n):
-                    rests[lead, i] -= share * rests[other, i]
-                for j in range(lead):
-                    weights[lead, j] -= share * weights[other, j]
-        for i in range(n):
-            left += rests[lead, i] ** 2
-        size = 0.0  # of the leads in the sum, which sets how much rounding it may hold
-        for j in range(lead + 1):
-            size = max(size, min(abs(weights[lead, j]), 1.0) * heights[j])
-        if left < min(n * (misfit * size) ** 2, 0.01 * own):
-            for j in range(n_leads):
-                relations[count, j] = weights[lead, j]
-            count += 1
-        else:
-            energy[lead] = left
-    return relations[:count]
+    lost, step = np.isnan(record.signals), max(1, round(BIN * fs))
+    n_leads, n = lost.shape
+    baseline, signals = (each[:, record.start : record.start + n] for each in (baseline, signals))
+    has_gaps, knots = lost.any(), np.arange(0, n + _KNOT * step, _KNOT * step)
+    means = block_means(np.where(lost, np.nan, signals) if has_gaps else np.ascontiguousarray(signals), step)
+    heights, errors = np.empty(n_leads), np.empty((n_leads, len(knots)))
+    for group in groups:
+        heights[group.leads], errors[group.leads] = group.heights, group.at(ERROR, knots)
+    changes = np.flatnonzero((lost[:, 1:] != lost[:, :-1]).any(axis=0)) + 1 if has_gaps else []
+    stretches: dict[bytes, list[tuple[int, int]]] = {}
+    for start, stop in zip([0, *changes], [*changes, n], strict=True):
+        stretches.setdefault(lost[:, start].tobytes(), []).append((int(start), int(stop)))
+    for spans in stretches.values():
+        leads, relations, misfits, levels = _find(means, heights, np.flatnonzero(~lost[:, spans[0][0]]))
+        if len(relations):
+            sizes = errors[leads] * heights[leads, np.newaxis]
+            variances = np.maximum(sizes, 0.01 * sizes.max(axis=0)).T.copy() ** 2
+            shares = _shares(relations, misfits, variances)
+            _project(baseline, leads, relations, levels, shares, _KNOT * step, np.array(spans))
+
+
+def _find(means: np.ndarray, heights: np.ndarray, leads: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The leads that take part, rows of weights whose sum is constant, their variances, the levels."""
+    none = (np.empty(0),) * 4
+    bins = means[leads]
+    bins = bins[:, ~np.isnan(bins).any(axis=0)]
+    if len(leads) < 2 or bins.shape[1] < 5 * len(leads):  # so few would fit any relation
+        return none
+    levels = bins.mean(axis=1)
+    bins -= levels[:, np.newaxis]
+    covariance = bins @ bins.T / bins.shape[1]
+    scales = np.minimum(heights[leads], 5 * covariance.diagonal() ** 0.5)
+    takes_part = scales > 0
+    if takes_part.all():
+        variances, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+        looseness = np.abs(variances[variances < _LOOSEST**2]) / _LOOSEST**2
+        vectors = vectors[:, : len(looseness)]
+        takes_part = (vectors**2).sum(axis=1) > 0.05**2
+        if takes_part.all():
+            misfits = _LOOSEST**2 * looseness**2 / (1 - looseness) ** 2
+            return leads, (vectors / scales[:, np.newaxis]).T.copy(), misfits, levels
+    # Stray weights would hand a lead the miss of others, many times over.
+    return _find(means, heights, leads[takes_part]) if takes_part.any() else none
 
 
 @summing_kernel
-def _orthonormal(rows: np.ndarray) -> np.ndarray:
-    rows = rows.copy()
-    for r in range(len(rows)):
-        for other in range(r + 1):
-            product = 0.0
-            for j in range(rows.shape[1]):
-                product += rows[r, j] * rows[other, j]
-            for j in range(rows.shape[1]):
-                rows[r, j] = (
-                    rows[r, j] - product * rows[other, j]
-                    if other < r
-                    else rows[r, j] / np.sqrt(product)
-                )
-    return rows
-
-
-@summing_kernel
-def _shares(relations: np.ndarray, doubts: np.ndarray, holds: np.ndarray) -> np.ndarray:
-    """(knot, relation, lead): (A D Aᵀ)⁻¹ A D, by elimination, which leaves A times it as I."""
-    shares = np.zeros((len(doubts), *relations.shape))
-    n_relations, n_leads = relations.shape
-    for knot in range(len(doubts)):
-        for r in range(n_relations):
+def _shares(relations: np.ndarray, misfits: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """(knot, relation, lead): (A V Aᵀ + M)⁻¹ A V, by elimination."""
+    count, n_leads = relations.shape
+    shares, system = np.empty((len(variances), count, n_leads)), np.empty((count, count))
+    for knot in range(len(variances)):
+        right = shares[knot]
+        for r in range(count):
             for lead in range(n_leads):
-                shares[knot, r, lead] = holds[knot] * relations[r, lead] * doubts[knot, lead]
-        for r in range(n_relations if holds[knot] else 0):
-            for turn in range(n_relations):
-                row, product = (r + turn) % n_relations, 0.0
+                right[r, lead] = relations[r, lead] * variances[knot, lead]
+            for other in range(count):
+                total = misfits[r] * (r == other)
                 for lead in range(n_leads):
-                    product += shares[knot, row, lead] * relations[r, lead]
-                part = product if turn else 0.0
-                scale = 1.0 if turn else 1 / product
+                    total += right[r, lead] * relations[other, lead]
+                system[r, other] = total
+        for r in range(count):
+            for row in range(count):
+                part = system[row, r] / system[r, r] if row != r else 0.0
+                for column in range(count):
+                    system[row, column] -= part * system[r, column]
                 for lead in range(n_leads):
-                    shares[knot, row, lead] *= scale
-                    shares[knot, row, lead] -= part * shares[knot, r, lead]
+                    right[row, lead] -= part * right[r, lead]
+        for r in range(count):
+            for lead in range(n_leads):
+                right[r, lead] /= system[r, r]
     return shares
 
 
 @summing_kernel
-def _project(
-    baseline: np.ndarray,
-    relations: np.ndarray,
-    levels: np.ndarray,
-    doubts: np.ndarray,
-    holds: np.ndarray,
-    step: int,
-) -> None:
+def _project(baseline: np.ndarray, leads: np.ndarray, relations: np.ndarray, levels: np.ndarray, shares: np.ndarray, step: int, spans: np.ndarray) -> None:
     """Make each relation give what it gives for `levels`. The knots are `step` samples apart."""
-    relations = _orthonormal(relations)  # the same relations, but well conditioned
-    (n_leads, n), shares = baseline.shape, _shares(relations, doubts, holds)
-    misses, late = np.zeros((len(relations), n)), np.empty(step)
-    for r in range(len(relations)):
-        for lead in range(n_leads):
-            weight, level = relations[r, lead], levels[lead]
-            for i in range(n):
-                misses[r, i] += weight * (baseline[lead, i] - level)
-    for i in range(step):
-        late[i] = i / step
-    for lead in range(n_leads):
-        for knot in range(-(-n // step)):
-            start = uint64(knot * step)
-            for r in range(len(relations)):
-                share = shares[knot, r, lead]
-                change = shares[knot + 1, r, lead] - share
-                for i in range(min(step, n - knot * step)):
-                    at = start + uint64(i)
-                    baseline[lead, at] -= (share + change * late[i]) * misses[r, at]
+    misses = np.empty((len(relations), step))
+    for span in range(len(spans)):
+        for knot in range(spans[span, 0] // step, -(-spans[span, 1] // step)):
+            start, stop = max(knot * step, spans[span, 0]), min((knot + 1) * step, spans[span, 1])
+            misses.fill(0.0)
+            for k in range(len(leads)):
+                for r in range(len(relations)):
+                    for i in range(stop - start):
+                        misses[r, i] += relations[r, k] * (baseline[leads[k], uint64(start + i)] - levels[k])
+            for k in range(len(leads)):
+                for r in range(len(relations)):
+                    change = (shares[knot + 1, r, k] - shares[knot, r, k]) / step
+                    share = shares[knot, r, k] + change * (start - knot * step)
+                    for i in range(stop - start):
+                        baseline[leads[k], uint64(start + i)] -= (share + change * i) * misses[r, i]

@@ -4,11 +4,12 @@ import numpy as np
 from numpy import float32, uint64
 
 from skbw._kernels import summing_kernel
-from skbw._kernels.products import ROWS, add_product
+from skbw._kernels.products import add_product
 from skbw.beat_model.bins import AFTER, REACH, Bins, Grid, span
 from skbw.beat_model.heartbeats import NEIGHBOURS
 
 RESIDUAL, SCATTER, WEIGHT = range(3)
+_ROWS = 4  # beats whose templates are pooled at once
 _HALF_QRS = 4  # bins before the next beat, which its own complex takes
 
 
@@ -25,7 +26,7 @@ def pool_templates(bins: Bins, grid: Grid, wander: np.ndarray, precision: np.nda
         padded[0, REACH + i], padded[1, REACH + i] = wander[i], precision[i]
         pooled[0, RESIDUAL, i] = pooled[1, RESIDUAL, i] = bins.levels[i] - wander[i]
     rests, moments = np.empty((n_beats, REACH), float32), np.empty((n_beats, 3 * REACH), float32)
-    sums, found = np.empty((ROWS, 3 * REACH), float32), np.empty((3, REACH), float32)
+    sums, found = np.empty((_ROWS, 3 * REACH), float32), np.empty((3, REACH), float32)
     for side in range(2):
         for k in range(n_beats):
             origin = min(places[k], n - 1.0) + REACH - side * (REACH - 1)
@@ -40,11 +41,11 @@ def pool_templates(bins: Bins, grid: Grid, wander: np.ndarray, precision: np.nda
                 rests[k, j], moments[k, j] = rest, weight
                 moments[k, REACH + j], moments[k, 2 * REACH + j] = weight * rest, weight * rest**2
         for k in range(n_beats):
-            row = k % ROWS
+            row = k % _ROWS
             if row == 0:
-                first, stop = max(0, k - NEIGHBOURS), min(n_beats, k + ROWS + NEIGHBOURS)
+                first, stop = max(0, k - NEIGHBOURS), min(n_beats, k + _ROWS + NEIGHBOURS)
                 sums.fill(0.0)
-                add_product(sums, grid.pooling[side], moments[first:stop], k * n_beats + first, n_beats)
+                add_product(sums[: n_beats - k], grid.pooling[side], moments[first:stop], k * n_beats + first, n_beats)
             for j in range(REACH):
                 scale = float32(1) / (sums[row, j] + float32(0.01))
                 template = sums[row, REACH + j] * scale

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skbw._arrays import as_leads
 from skbw._rate import check_fs
-from skbw.beats._time_scale import check_time_scale, find_time_scale
+from skbw.beats._time_scale import check_time_scale, settle_spikes
 
 # A long record is searched in blocks. The margin covers all that the detector adapts to.
 _BLOCK_SECONDS = 600
@@ -54,7 +54,8 @@ def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDAr
     for start in range(0, signals.shape[1], block):
         first = max(0, start - margin)
         piece = np.array(signals[:, first : start + block + margin], np.float64, order="C")
-        scaled = fs / (given or find_time_scale(piece, fs))
+        piece, scale = settle_spikes(piece, fs, given)
+        scaled = fs / scale
         peaks, apart = first + _main_peaks(piece, scaled), round(0.1 * scaled)
         peaks = peaks[(peaks >= resume) & (peaks < start + block)]
         found.append(peaks)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._kernels import kernel
 from skbw._rate import MIN_FS
 from skbw.beats._kernels.qrs import QRS_BLURS, abruptness, detect
+from skbw.beats._kernels.spikes import bridge_spikes, largest_bends, usual_bend
 
 MAX_TIME_SCALE = 12.0
 _ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope
@@ -39,6 +41,32 @@ def check_time_scale(time_scale: Any, fs: float) -> float | None:
     return float(time_scale)
 
 
+def settle_spikes(signals: NDArray[np.float64], fs: float, given: float | None) -> tuple[NDArray[np.float64], float]:
+    """The leads less their spikes, and their time scale. A mouse's complexes are spikes too."""
+    time_scale = given or find_time_scale(signals, fs)
+    bridged, count = _bridged(signals, fs / (given or 1))
+    if time_scale == (given or 1):
+        return bridged, time_scale
+    if count and _has_adult_beats(bridged, fs) and find_time_scale(bridged, fs) == 1:
+        return bridged, 1.0
+    return _bridged(signals, fs / time_scale)[0], time_scale
+
+
+@kernel
+def _bridged(signals: NDArray[np.float64], fs: float) -> tuple[NDArray[np.float64], int]:
+    bridged, count = signals.copy(), 0
+    for lead in range(len(signals)):
+        count += bridge_spikes(bridged[lead], usual_bend(largest_bends(signals[lead], fs)), fs)
+    return bridged, count
+
+
+def _has_adult_beats(signals: NDArray[np.float64], fs: float) -> bool:
+    """Slow ones, with quiet between them."""
+    adult = detect(signals, fs, QRS_BLURS)
+    is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
+    return is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
+
+
 def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     """The time scale of one record's leads: 1 unless it is surely a small heart."""
     length = round(_EXCERPT * fs)
@@ -58,6 +86,13 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     return float(np.median(scales)) if scales else 1.0
 
 
+@kernel
+def is_blunt(signals: NDArray[np.float64], fs: float) -> bool:
+    """The quickest sign of a time scale of 1, which most records show."""
+    start = np.ascontiguousarray(signals[:, : round(_EXCERPT * fs)])
+    return fs < 3 * _LEAST_RATE or abruptness(start, fs) < _ADULT_ABRUPTNESS
+
+
 def _is_surely_adult(signals: NDArray[np.float64], fs: float) -> bool:
     sharpness = abruptness(signals, fs)
     if sharpness < _ADULT_ABRUPTNESS:
@@ -66,9 +101,7 @@ def _is_surely_adult(signals: NDArray[np.float64], fs: float) -> bool:
     # sharp lead they may be a small heart's ectopic beats.
     if len(signals) == 1 and sharpness > _SMALL_ABRUPTNESS:
         return False
-    adult = detect(signals, fs, QRS_BLURS)
-    is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
-    return is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
+    return _has_adult_beats(signals, fs)
 
 
 def _measured(signals: NDArray[np.float64], fs: float) -> float | None:

@@ -11,7 +11,7 @@ from skbw._kernels import job_of
 from skbw.base._blocks import faded_frames
 from skbw.base._types import Estimate, Signals
 from skbw.base._warnings import warn_beat_free
-from skbw.beat_model.model import beat_free_shares, fit_record
+from skbw.beat_model.model import fit_record
 from skbw.beats._time_scale import check_time_scale
 from skbw.removers import BeatModelBaseline
 
@@ -34,12 +34,11 @@ def baseline_blocks(
             given = (
                 None if beats is None else beats[slice(*beats.searchsorted([first, last]))] - first
             )
-            fit = fit_record(frame, fs, time_scale, beats=given, in_full=summariser is not None)
+            fit = fit_record(frame, fs, time_scale, beats=given)
             if summariser is not None:
                 stop = last - reach.after
-                cleaned = frame - fit.baseline
-                summariser.add(fit, cleaned, first, stop - reach.step, min(stop, n_samples))
-            return Estimate(fit.baseline, beat_free_shares(fit, frame))
+                summariser.add(fit, frame, first, stop - reach.step, min(stop, n_samples))
+            return Estimate(fit.baseline, fit.beat_free)
 
         with job_of(signals.size):
             return replace(plan, method=method).estimate(len(signals), signals[:, first:last])

@@ -10,21 +10,20 @@ from numpy.typing import NDArray
 from skbw.base._blocks import Reach, estimate_block
 from skbw.base._params import Interval
 from skbw.base._types import Estimate, Signals
+from skbw.beat_model.hum import calm_weights, fit_hum, gain_of_sharp, half_period, sharp
 from skbw.preprocessing._step import RecordStep
 
 # All in seconds.
 _FRAME, _MARGIN, _FADE = 20, 4, 2  # a long record is taken in cross-faded frames
 _SHORTEST = 0.5  # in less than this, hum cannot be told from a wave
-_BIN = 0.02  # weights and amplitudes are found once in so long
-_FLOOR_WINDOW = 1.0  # the usual activity is the median over this long
-_SMOOTHING = 0.3  # the standard deviation of the Gaussian window of the fit
 _FLAT = 0.2  # a constant this long is padding or a rail, and holds no hum
 
 # All in Hz.
 _TOLERANCE = 1.0  # how far the mains may be off its nominal frequency
 _HARMONIC_TOLERANCE = 0.4  # how far a harmonic may be off its place
 _FLANK = 6.0  # a peak is weighed against the spectrum this far to either side
-_LOWEST, _HIGHEST = 20.0, 1000.0  # nothing is taken off outside these
+_LOWEST, _HIGHEST = 20.0, 1000.0  # nothing is taken off outside these, unless it is asked for
+_LOWEST_MAINS = 15.0  # railways run on 16.7
 
 _MOST_FOLDED = 5  # the highest harmonic that is sought at its alias
 _PROMINENCE = 7  # of a peak's power over the 90th percentile of its flanks; noise seldom has it
@@ -47,7 +46,8 @@ class MainsFilter(RecordStep):
     Parameters
     ----------
     frequency : float, default=None
-        The nominal frequency in Hz. None finds out for each record whether it is 50 or 60.
+        The nominal frequency in Hz, such as 16.7 beside a railway. None finds out for each record
+        whether it is 50 or 60.
     fs : float, default=None
         The sampling rate in Hz. It must be given.
     n_jobs : int, default=None
@@ -62,7 +62,7 @@ class MainsFilter(RecordStep):
     True
     """
 
-    _parameter_constraints = {"frequency": [Interval(Real, _LOWEST, _HIGHEST, closed="both"), None]}
+    _parameter_constraints = {"frequency": [Interval(Real, _LOWEST_MAINS, _HIGHEST, closed="both"), None]}
 
     def __init__(
         self, frequency: float | None = None, *, fs: float | None = None, n_jobs: int | None = None
@@ -86,14 +86,9 @@ def _estimate(fs: float, nominals: tuple[float, ...], signals: Signals) -> Estim
     hum = np.zeros(signals.shape)
     if signals.shape[1] >= _SHORTEST * fs and fs / 2 >= _LOWEST:
         signals = np.where(_is_flat(signals, fs), np.nan, signals)
-        frequencies = _Spectrum(signals, fs).hum_frequencies(nominals)
-        if frequencies:
-            # The hum hides the small waves, so a first fit only serves to find better weights.
-            rough = _fit(signals, _weights(signals, fs), frequencies, fs)
-            weights = _weights(signals - rough, fs)
-            for _ in range(2):  # fitting what is left makes up for the window's smoothing
-                hum += _fit(signals - hum, weights, frequencies, fs)
-            hum[np.isnan(signals)] = 0
+        lowest = nominals[0] - _TOLERANCE if nominals[0] < _LOWEST else _LOWEST
+        if frequencies := _Spectrum(signals, fs, lowest).hum_frequencies(nominals):
+            hum = fit_hum(signals, frequencies, fs)
     return Estimate(hum, np.zeros(len(signals), bool))
 
 
@@ -106,64 +101,24 @@ def _is_flat(signals: Signals, fs: float) -> NDArray[np.bool_]:
     return repeats[:, 1:] | repeats[:, :-1]
 
 
-def _sharp(signals: Signals, lag: int) -> Signals:
-    """Each sample less the mean of two at `lag`: a high-pass that does not spread a QRS complex."""
-    sharp = np.full(signals.shape, np.nan)
-    sharp[:, lag:-lag] = signals[:, lag:-lag] - (signals[:, : -2 * lag] + signals[:, 2 * lag :]) / 2
-    return sharp
-
-
-def _gain(frequency: float, lag: int, fs: float) -> float:
-    """That of `_sharp`."""
-    return 1 - np.cos(2 * np.pi * frequency * lag / fs)
-
-
-def _half_period(frequency: float, fs: float) -> int:
-    return max(1, round(fs / (2 * frequency)))
-
-
-def _bins(n_samples: int, fs: float) -> tuple[NDArray[np.intp], Signals]:
-    """Where each bin starts, and its middle."""
-    starts = np.arange(0, n_samples, ceil(_BIN * fs))
-    return starts, (starts + np.append(starts[1:], n_samples) - 1) / 2
-
-
-def _weights(signals: Signals, fs: float) -> Signals:
-    """For each sample: near 1 where the leads are as calm as usual, and near 0 in a QRS complex."""
-    from scipy.ndimage import maximum_filter1d, median_filter
-
-    starts, middles = _bins(signals.shape[1], fs)
-    squares = _sharp(signals, _half_period(55, fs)) ** 2
-    counts = np.add.reduceat(~np.isnan(squares), starts, axis=1, dtype=np.float64)
-    power = np.add.reduceat(np.nan_to_num(squares), starts, axis=1) / np.maximum(counts, 1)
-    excess = np.zeros(len(starts))
-    for lead, present in zip(power, counts > 0, strict=True):
-        if lead.any():
-            lead = maximum_filter1d(lead, 3)[present]
-            floor = median_filter(lead, round(_FLOOR_WINDOW / _BIN) | 1, mode="reflect")
-            excess[present] += lead / (floor + 1e-6 * lead.mean())
-    excess /= np.maximum(((counts > 0) & power.any(axis=1, keepdims=True)).sum(axis=0), 1)
-    return np.interp(np.arange(signals.shape[1]), middles, 1 / (1 + (excess / 3) ** 3))
-
-
 class _Spectrum:
     """The amplitude of each lead at each frequency, with the QRS complexes left out."""
 
-    def __init__(self, signals: Signals, fs: float) -> None:
+    def __init__(self, signals: Signals, fs: float, lowest: float) -> None:
         from scipy import fft
         from scipy.signal.windows import tukey
 
         n, self.fs, self.lag = signals.shape[1], fs, ceil(fs / (2.5 * _HIGHEST))
-        sharp = _sharp(signals, self.lag)
-        weights = _weights(signals, fs) * tukey(n, 0.5) * ~np.isnan(sharp)
+        self.lowest, passed = lowest, sharp(signals, self.lag)
+        weights = calm_weights(signals, fs) * tukey(n, 0.5) * ~np.isnan(passed)
         size = 2 * fft.next_fast_len(max(n, round(8 * fs)), real=True)
         frequencies = fft.rfftfreq(size, 1 / fs)
         sought = frequencies < 1.1 * _HIGHEST  # above that, the gain of `sharp` has zeros
         self.frequencies = frequencies[sought]
-        self.amplitudes = np.abs(fft.rfft(weights * np.nan_to_num(sharp), size)[:, sought])
+        self.amplitudes = np.abs(fft.rfft(weights * np.nan_to_num(passed), size)[:, sought])
         self.amplitudes *= 2 / np.maximum(weights.sum(axis=1, keepdims=True), 1)
-        self.amplitudes[:, 1:] /= _gain(self.frequencies[1:], self.lag, fs)
-        sharpness = np.nan_to_num(np.abs(_sharp(signals, _half_period(55, fs))))
+        self.amplitudes[:, 1:] /= gain_of_sharp(self.frequencies[1:], self.lag, fs)
+        sharpness = np.nan_to_num(np.abs(sharp(signals, half_period(55, fs))))
         self.negligible = _NEGLIGIBLE * np.quantile(sharpness, 0.99, axis=1)
         self.lobe = max(0.5, 3 * fs / n)  # a short record has wide peaks
 
@@ -198,7 +153,7 @@ class _Spectrum:
         near = np.flatnonzero(distance <= tolerance)
         start = _TOLERANCE + self.lobe
         flanks = self.amplitudes[:, (distance > start) & (distance < start + _FLANK)]
-        if place < _LOWEST or not flanks.size:
+        if place < self.lowest or not flanks.size:
             return 0.0, place
         peaks = self.amplitudes[:, near].max(axis=1)
         # The heart's own harmonics are narrow too, but have others of their size beside them.
@@ -215,31 +170,3 @@ class _Spectrum:
         bend = 2 * peaks[lead] - left - right
         shift = np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0
         return peaks[lead], (top + shift) * self.frequencies[1]
-
-
-def _fit(signals: Signals, weights: Signals, frequencies: list[float], fs: float) -> Signals:
-    """The sum of a sinusoid for each frequency, each by weighted least squares about every time."""
-    from scipy.ndimage import gaussian_filter1d
-
-    n = signals.shape[1]
-    samples, (starts, middles) = np.arange(n), _bins(n, fs)
-
-    def local_sum(values: NDArray[np.inexact]) -> NDArray[np.inexact]:
-        sums = np.add.reduceat(values, starts, axis=1)
-        return gaussian_filter1d(sums, _SMOOTHING * fs / ceil(_BIN * fs), mode="constant")
-
-    hum = np.zeros(signals.shape)
-    for frequency in frequencies:
-        lag = _half_period(frequency, fs)
-        sharp = _sharp(signals - hum, lag) / _gain(frequency, lag, fs)
-        absent = np.isnan(sharp)
-        sharp[absent] = 0
-        counted = weights * ~(absent[:1] if (absent == absent[0]).all() else absent)
-        carrier = np.exp(-2j * np.pi * frequency / fs * samples)
-        # Near half the rate a sine and a cosine look alike. `image` and the 1% allow for that.
-        total = 1.01 * local_sum(counted) + 1e-12
-        image, sums = local_sum(counted * carrier**2), local_sum(sharp * (counted * carrier))
-        phasors = 2 * (sums * total - sums.conj() * image) / (total**2 - np.abs(image) ** 2)
-        for lead, phasor in zip(hum, phasors, strict=True):
-            lead += (np.interp(samples, middles, phasor) * carrier.conj()).real
-    return hum

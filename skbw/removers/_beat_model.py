@@ -5,7 +5,7 @@ from numbers import Real
 from skbw.base import BaseRemover, Estimate, Reach
 from skbw.base._params import Interval
 from skbw.base._types import Signals
-from skbw.beat_model.model import beat_free_shares, fit_record
+from skbw.beat_model.model import fit_record
 from skbw.beats._time_scale import check_time_scale
 
 # All in seconds. A long record is taken in cross-faded frames.
@@ -87,4 +87,4 @@ class BeatModelBaseline(BaseRemover):
     def _estimate(self, signals: Signals) -> Estimate:
         fs = self._fs
         fit = fit_record(signals, fs, check_time_scale(self.time_scale, fs))
-        return Estimate(fit.baseline, beat_free_shares(fit, signals))
+        return Estimate(fit.baseline, fit.beat_free)

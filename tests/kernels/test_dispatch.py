@@ -22,7 +22,7 @@ TOYS = """
 from typing import NamedTuple
 import numpy as np
 from skbw._kernels import kernel, summing_kernel
-from skbw._kernels._numba import compiled_as
+from skbw._kernels import compiled_as
 
 class Pair(NamedTuple):
     gain: float
