@@ -16,7 +16,6 @@ import pandas as pd
 
 import skbw
 from benchmarks import peers as more_peers
-from benchmarks.fit_beat_model import is_training
 from benchmarks.tables import print_frame, print_tables, row, table
 from skbw.benchmark import evaluate, peers, summarize
 from skbw.benchmark._noise import WANDER, load_noise
@@ -28,11 +27,22 @@ FIGURES = {"ST": "st_error", "Offset-corrected": "shape_error", "RMSE": "rms_err
 # Their marks in a table. Restoring the level changes neither figure of the conditions.
 FILTERS = {"Butterworth 0.5 Hz": "b", "Butterworth 0.67 Hz": "B", "Two medians": "M"}
 SHOWN = ("recorded", "recorded x3", "strip", "steps", "slow motion", "whole motion", "12 recorded")
+# The most error allowed, in µV: offset-corrected, and of ST against PQ.
+GOALS = {
+    "none": (8, 2), "recorded": (19, 15), "recorded x3": (26, 26), "100 Hz": (19, 15),
+    "strip": (22, 21), "hum 50": (19, 15), "hum 60": (19, 15), "muscle": (21, 17),
+    "steps": (27, 22), "rail": (20, 15), "padded": (19, 15),
+    "running": (48, 60), "slow motion": (62, 80), "whole motion": (155, 195),
+    "infant": (22, 18), "rat": (20, 16), "mouse": (20, 16),
+    "12 quiet": (10, 4), "12 recorded": (21, 23), "12 one loose": (21, 25), "12 one pop": (12, 7),
+    "2 one bad": (13, 13), "2 one dead": (13, 12),
+    "exercise test": (23, 22), "bedside": (20, 19), "handheld": (29, 34), "limb clamps": (19, 17),
+    "resting cart": (23, 26),
+}  # fmt: skip
 
 
 def scored(name, methods, conditions=None, **options):
     rows = evaluate(methods, conditions, n_jobs=-1, **options)
-    rows["fitted_to"] = rows["record"].map(is_training)
     FOLDER.mkdir(parents=True, exist_ok=True)
     rows.to_csv(FOLDER / f"{name}.csv", index=False)
     return rows

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from skbw.beat_model import rounds
-from skbw.beat_model.bins import AFTER, BEFORE, PHASE, PQ, Bins, Grid
+from skbw.beat_model.bins import AFTER, BEFORE, BLOCK, PHASE, PQ, Bins, Grid
 from skbw.beat_model.network import COARSE, FILTERS, FINE, N_EVEN, N_OUTPUTS, N_SIGNED, STRIDE
 from skbw.beat_model.smoother import solve
 
@@ -18,10 +18,9 @@ LAYERS = {
     "even": (1, N_EVEN, FINE),
     "fine_filters": (5, N_SIGNED, FILTERS),
     "fine_sizes": (1, FILTERS, FINE),
-    "to_middle": (6, FINE, COARSE),
+    "to_middle": (4, FINE, COARSE),
     "middle_filters": (7, N_SIGNED, FILTERS),
     "middle_sizes": (1, FILTERS, COARSE),
-    "middle_early": (3, COARSE, COARSE),
     "to_slow": (4, COARSE, COARSE),
     "slow_filters": (5, N_SIGNED, FILTERS),
     "slow_sizes": (1, FILTERS, COARSE),
@@ -29,9 +28,9 @@ LAYERS = {
     "slow_3": (3, COARSE, COARSE),
     "slow_9": (3, COARSE, COARSE),
     "from_slow": (1, COARSE, STRIDE * COARSE),
-    "middle_late": (3, COARSE, COARSE),
+    "middle": (3, COARSE, COARSE),
     "from_middle": (1, COARSE, STRIDE * FINE),
-    "outputs": (3, FINE, N_OUTPUTS),
+    "outputs": (1, FINE, N_OUTPUTS),
 }
 
 
@@ -51,12 +50,11 @@ class Network(nn.Module):
         fine = fine + layer("even", even) + self._listen("fine", signed)
         signed = _pooled(signed)
         middle = middle + layer("to_middle", fine.relu(), STRIDE) + self._listen("middle", signed)
-        middle = middle + layer("middle_early", middle.relu())
         slow = slow + layer("to_slow", middle.relu(), STRIDE) + self._listen("slow", _pooled(signed))
         for dilation in 1, 3, 9:
             slow = slow + layer(f"slow_{dilation}", slow.relu(), 1, dilation)
         middle = middle + layer("from_slow", slow.relu()).reshape(batch, -1, COARSE)
-        middle = middle + layer("middle_late", middle.relu(), 1, 2)
+        middle = middle + layer("middle", middle.relu())
         fine = fine + layer("from_middle", middle.relu()).reshape(batch, -1, FINE)
         return layer("outputs", fine.relu()), (fine, middle, slow)
 
@@ -81,9 +79,9 @@ class _Compressed(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, x: Tensor) -> Tensor:
         base = x.abs().mul_(200).add_(1)
-        root = base.sqrt().sqrt_()
-        context.slope = torch.div(root, base, out=base).mul_(50).copysign_(x)
-        return root.sub_(1)
+        logs = base.view(torch.int32).float().mul_(2**-25).sub_(127 / 4)
+        context.slope = base.reciprocal_().mul_(50 / np.log(2)).copysign_(x)  # of a smooth log
+        return logs
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> Tensor:
@@ -144,8 +142,10 @@ def _next_estimates(levels: Tensor, seen: Tensor, links: Tensor, signed: Tensor,
     slopes = (slopes * seen * functional.pad(seen[:, 1:], (0, 1))).double()
     pull = functional.pad(slopes[:, :-1] * values.diff(), (1, 1))
     wander = _Solve.apply(trust, slopes, (bends * links).double(), trust * values - pull.diff())
-    anchoring, zeros = (anchoring * seen).double() + rounds.LEAST_TRUST, torch.zeros_like(values)
-    shift = _Solve.apply(anchoring, zeros + rounds.LEVEL_STIFFNESS, zeros, anchoring * (levels - wander))
+    anchoring = (anchoring * seen).double() + rounds.LEAST_TRUST
+    trust, right = (each.view(len(seen), -1, BLOCK).sum(2) for each in (anchoring, anchoring * (levels - wander)))
+    shift = _Solve.apply(trust, torch.full_like(trust, rounds.LEVEL_STIFFNESS), 0 * trust, right)
+    shift = functional.interpolate(shift[:, None], scale_factor=BLOCK, mode="linear")[:, 0]
     return Estimates(wander + shift, template - shift.float(), error, disturbance)
 
 

@@ -73,4 +73,5 @@ def validate(networks: nn.ModuleList, sources: Sources) -> pd.DataFrame:
         scores = scores_of(networks, examples)[-1]
         table = pd.DataFrame({name: 1000 * each for name, each in scores._asdict().items()})
         tables.append(table.assign(loss=scores.loss().item()).set_axis([each.kind for each in examples]))
-    return pd.concat(tables).groupby(level=0).mean()
+    table = pd.concat(tables)
+    return pd.concat([table.groupby(level=0).mean(), table.mean().to_frame("all").T])

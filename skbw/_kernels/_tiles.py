@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-ROWS = 4  # of a tile. With 16 columns, its sums fit in the registers of any processor
+# Eight vectors of sums keep both of a core's multipliers busy. The result does not depend on this.
+ROWS = 8 if binding.get_host_cpu_features().get("avx512f") else 4
 
 
 def _tile(rows: int, columns: int) -> Any:
@@ -51,12 +52,12 @@ def _tile(rows: int, columns: int) -> Any:
     return intrinsic(typed)
 
 
-_wide, _narrow, _single = _tile(ROWS, 16), _tile(2 * ROWS, 8), _tile(1, 8)
+_wide, _narrow, _single = _tile(ROWS, 16), _tile(8, 8), _tile(1, 8)
 
 
 def by_tiles(out: Any, x: Any, matrix: Any, start: int, step: int) -> None:
     n, width = out.shape
-    rows = 2 * ROWS if width % 16 else ROWS
+    rows = 8 if width % 16 else ROWS
     for row in range(0, n - rows + 1, rows):
         for column in range(0, width, 8 if width % 16 else 16):
             if width % 16:

@@ -27,10 +27,14 @@ class LeadGroup(NamedTuple):
     width: float  # of a bin
     bins: np.ndarray  # (lead, row, bin), in QRS heights
 
-    def at(self, row: int, times: np.ndarray) -> np.ndarray:
-        """(lead, time): a row's value in the nearest bin."""
+    def nearest(self, times: np.ndarray) -> np.ndarray:
+        """The bin of each time."""
         places = ((times - self.start) / self.width + 0.5).astype(np.intp)
-        return self.bins[:, row].take(places, axis=1, mode="clip")
+        return np.minimum(np.maximum(places, 0), self.bins.shape[2] - 1)
+
+    def at(self, row: int, times: np.ndarray) -> np.ndarray:
+        """(lead, time)."""
+        return self.bins[:, row, self.nearest(times)]
 
 
 @kernel

@@ -26,10 +26,14 @@ def load_weights() -> np.ndarray:
         return np.hstack([each.reshape(len(each), -1) for each in stored.values()]).astype(float32)
 
 
-@kernel
-def compressed(size: float) -> float:
-    """Like a logarithm of a size in QRS heights, but quicker."""
-    return np.sqrt(np.sqrt(float32(1) + float32(200) * abs(size))) - float32(1)
+@summing_kernel
+def compress(sizes: np.ndarray, out: np.ndarray) -> None:
+    """A quarter of log₂(1 + 200 |size|), as the bits of a float give it: in straight pieces."""
+    bits = out.view(np.int32)
+    for i in lanes(len(sizes)):
+        out[i] = float32(1) + float32(200) * abs(sizes[i])
+    for i in lanes(len(sizes)):
+        out[i] = float32(bits[i]) * float32(2.0**-25) - float32(127 / 4)
 
 
 @kernel
@@ -49,19 +53,18 @@ def run_network(signed: np.ndarray, even: np.ndarray, state: tuple, w: np.ndarra
     fine, middle, slow = state
     w = _layer(fine, even, w, LINEAR, 1, 1)
     w = _listen(fine, signed, w, 5)
-    w = _layer(middle, fine, w, RECTIFIED, 6, 1)
+    w = _layer(middle, fine, w, RECTIFIED, 4, 1)
     signed = _pooled(signed)
     w = _listen(middle, signed, w, 7)
-    w = _layer(middle, middle, w, RECTIFIED, 3, 1)
     w = _layer(slow, middle, w, RECTIFIED, 4, 1)
     w = _listen(slow, _pooled(signed), w, 5)
     for dilation in (1, 3, 9):
         w = _layer(slow, slow, w, RECTIFIED, 3, dilation)
     w = _layer(middle.reshape(len(slow), -1), slow, w, RECTIFIED, 1, 1)
-    w = _layer(middle, middle, w, RECTIFIED, 3, 2)
+    w = _layer(middle, middle, w, RECTIFIED, 3, 1)
     w = _layer(fine.reshape(len(middle), -1), middle, w, RECTIFIED, 1, 1)
     outputs = np.zeros((len(fine), N_OUTPUTS), float32)
-    _layer(outputs, fine, w, RECTIFIED, 3, 1)
+    _layer(outputs, fine, w, RECTIFIED, 1, 1)
     return outputs
 
 
@@ -91,8 +94,7 @@ def _layer(out: np.ndarray, x: np.ndarray, w: np.ndarray, kind: int, taps: int, 
     padded[margin + len(flat) :].fill(0.0)
     inner, floor = padded[margin:], float32(0 if kind == RECTIFIED else -np.inf)
     if kind == MAGNITUDE:
-        for i in lanes(len(flat)):
-            inner[i] = compressed(flat[i])
+        compress(flat, inner)
     else:
         for i in lanes(len(flat)):
             inner[i] = choose(flat[i] > floor, flat[i], floor)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32
+from numpy import float32, uint64
 
 from skbw._kernels import kernel, summing_kernel
-from skbw.beat_model.bins import AFTER, BEFORE, PHASE, PQ, Bins, Grid
-from skbw.beat_model.network import N_EVEN, N_SIGNED, blank_state, compressed, run_network
+from skbw.beat_model.bins import AFTER, BEFORE, BLOCK, PHASE, PQ, Bins, Grid
+from skbw.beat_model.network import N_EVEN, N_SIGNED, blank_state, compress, run_network
 from skbw.beat_model.smoother import smooth, solve
 from skbw.beat_model.templates import RESIDUAL, SCATTER, WEIGHT, pool_templates, precisions
 
@@ -17,7 +17,7 @@ TRUST, SLOPE_TRUST, STIFFNESS, ANCHORING, ERROR, DISTURBANCE, SIDE, SHARE = rang
 MIDDLES = np.array([0, 0, 7, 0, -3.5, -2.5, 0.5, 0.6], float32)
 SPANS = np.array([8, 10, 12, 8, 5, 4, 0.5, 0.6], float32)
 LEAST_TRUST = 1e-6  # keeps the smoother's matrix regular in a gap
-LEVEL_STIFFNESS = 1e5  # of the isoelectric level, which then drifts over some seconds
+LEVEL_STIFFNESS = 6e3  # of the isoelectric level from block to block, which then drifts over some seconds
 _FIRST_STIFFNESS = 1e4  # a cutoff of 0.8 Hz
 
 
@@ -64,12 +64,13 @@ def network_inputs(bins: Bins, grid: Grid, last: Estimate) -> tuple[np.ndarray, 
         for i in range(n):
             rows[side, i] = seen[i] * pooled[side, RESIDUAL, i]
         for i in range(n):
-            rows[4 + side, i] = seen[i] * compressed(np.sqrt(pooled[side, SCATTER, i]))
+            rows[4 + side, i] = seen[i] * np.sqrt(pooled[side, SCATTER, i])
         for i in range(n):
             weight = max(pooled[side, WEIGHT, i], float32(0))
-            rows[6 + side, i] = seen[i] * weight / (weight + float32(2))
+            rows[7 + side, i] = seen[i] * weight / (weight + float32(2))
     for i in range(n):
-        rows[8, i] = seen[i] * compressed(bins.details[i])
+        rows[6, i] = seen[i] * bins.details[i]
+    compress(rows[4:7].copy().reshape(-1), rows[4:7].reshape(-1))
     signed, even = np.empty((n, N_SIGNED), float32), np.empty((n, N_EVEN), float32)
     for i in range(n):
         for k in range(N_SIGNED):
@@ -126,13 +127,26 @@ def next_estimate(bins: Bins, grid: Grid, signed: np.ndarray, outputs: np.ndarra
     for i in range(n - 1):
         slopes[i] = given[SLOPE_TRUST, i] * seen[i] * seen[i + 1]
     wander = smooth(values, trust, slopes, bends)
-
-    # An offset could be the templates' or the wander's. The isoelectric bins settle which.
-    for i in range(n):
-        trust[i] = given[ANCHORING, i] * seen[i] + LEAST_TRUST
-        values[i] = trust[i] * (bins.levels[i] - wander[i])
-        slopes[i], bends[i] = LEVEL_STIFFNESS, 0.0
-    shift = solve(trust, slopes, bends, values)
-    for i in range(n):
-        wander[i], template[i] = wander[i] + shift[i], template[i] - shift[i]
+    _level(wander, template, bins, given[ANCHORING])
     return Estimate(wander, template, given[ERROR], given[DISTURBANCE])
+
+
+@summing_kernel
+def _level(wander: np.ndarray, template: np.ndarray, bins: Bins, anchoring: np.ndarray) -> None:
+    """An offset could be the templates' or the wander's. The isoelectric bins settle which."""
+    n = len(wander) // BLOCK
+    trust, right = np.zeros(n), np.zeros(n)
+    for block in range(n):
+        total = moment = 0.0
+        for k in range(BLOCK):
+            i = uint64(block * BLOCK + k)
+            weight = anchoring[i] * bins.seen[i] + LEAST_TRUST
+            total, moment = total + weight, moment + weight * (bins.levels[i] - wander[i])
+        trust[block], right[block] = total, moment
+    shifts = solve(trust, np.full(n, LEVEL_STIFFNESS), np.zeros(n), right)
+    for block in range(n):
+        here, last, then = shifts[block], shifts[max(block - 1, 0)], shifts[min(block + 1, n - 1)]
+        for k in range(BLOCK):
+            i, late = uint64(block * BLOCK + k), (k + 0.5) / BLOCK - 0.5
+            shift = here + late * (then - here if late > 0 else here - last)
+            wander[i], template[i] = wander[i] + shift, template[i] - shift

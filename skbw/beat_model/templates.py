@@ -9,7 +9,7 @@ from skbw.beat_model.bins import AFTER, REACH, Bins, Grid, span
 from skbw.beat_model.heartbeats import NEIGHBOURS
 
 RESIDUAL, SCATTER, WEIGHT = range(3)
-_ROWS = 4  # beats whose templates are pooled at once
+_ROWS = 8  # beats whose templates are pooled at once
 _HALF_QRS = 4  # bins before the next beat, which its own complex takes
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skbw.base._types import Signals
-from skbw.beat_model.parameters import PARAMETERS
+from skbw.beat_model.bins import BIN
 from skbw.decomposition._summary import Summary
 
 
@@ -41,7 +41,7 @@ def st_table(
     """`blocks` hold their place, the cleaned leads and where they are usable."""
     n_leads, n_beats, scales = len(summary.errors), len(summary.beats), summary.time_scales
     pq, st = summary.pq_points, summary.j_points + after_j / scales
-    half = np.maximum(PARAMETERS.bin_width * fs / scales, 1) / 2
+    half = np.maximum(BIN * fs / scales, 1) / 2
     pq_sums, st_sums, n_lost, n_unusable = np.zeros((4, n_leads, n_beats))
     end = 0
     for at, cleaned, usable in blocks:
@@ -64,7 +64,7 @@ def st_table(
     ticks = np.clip(summary.centres // tick, 0, summary.errors.shape[1] - 1).astype(np.intp)
     # The baseline's errors at PQ and at ST are partly the same, while the noise's are not.
     std = np.hypot(
-        PARAMETERS.st_error * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks]
+        0.7 * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks]
     )
     columns = {
         "sample": summary.beats.repeat(n_leads),

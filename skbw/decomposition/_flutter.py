@@ -3,20 +3,21 @@
 import numpy as np
 
 from skbw._kernels import summing_kernel
-from skbw.beat_model.parameters import Parameters
 
 _SLOW = 7  # bins to either side, over which the wander's slope is measured
+_REACH = 37  # bins to either side: half of the longest beat
+_RESTLESS_SLOPES, _RESTLESS_BENDS, _SMOOTH = 0.52, 0.42, 0.5
 
 
 @summing_kernel
-def find_flutter(levels: np.ndarray, trust: np.ndarray, p: Parameters) -> np.ndarray:
-    """For each even bin, whether the signal swings smoothly and never rests.
+def find_flutter(levels: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """For each bin, whether the signal swings smoothly and never rests.
 
     Restlessness is the squared mean size over the mean square: 0.81 for a sine, about 0.2 for ECG.
     Motion makes the slopes restless too, but the QRS complexes still stand out among the bends.
     Smoothness is the correlation of one slope with the next: 0.8 at 5 Hz, and below 0 for noise.
     """
-    n, reach = levels.shape[1], int(p.longest_beat / p.bin_width / 2)
+    n, reach = levels.shape[1], _REACH
     totals, scores, votes = np.zeros((n + 1, 5)), np.zeros((n, 3)), 0.0
     for lead in range(len(levels)):
         y, vote = levels[lead], trust[lead]
@@ -42,9 +43,9 @@ def find_flutter(levels: np.ndarray, trust: np.ndarray, p: Parameters) -> np.nda
         votes += vote
     flutter, last_seen, since = np.zeros(n, np.bool_), -n - 4 * reach, 0
     for i in range(0, n, 4):
-        if scores[i, 0] <= p.flutter_slopes * votes or scores[i, 1] <= p.flutter_smoothness * votes:
+        if scores[i, 0] <= _RESTLESS_SLOPES * votes or scores[i, 1] <= _SMOOTH * votes:
             since = i + 4
-        elif scores[i, 2] > p.flutter_bends * votes or last_seen >= since:
+        elif scores[i, 2] > _RESTLESS_BENDS * votes or last_seen >= since:
             # It is flutter for as long as it swings. Two stretches a moment apart are one episode.
             start = last_seen if since - last_seen < 4 * reach else max(0, since - 2 * _SLOW)
             for j in range(start, min(n, i + 2 * _SLOW)):

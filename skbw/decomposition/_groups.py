@@ -3,30 +3,29 @@
 import numpy as np
 
 from skbw._kernels import summing_kernel
-from skbw.beat_model.bins import means
-from skbw.beat_model.parameters import Parameters
+from skbw._kernels.boxes import cut_boxes
 
-_PHASES = np.linspace(-0.1, 0.2, 24)  # s from a beat's centre, at which beats are compared
+_FIRST, _HOP, _N_HOPS = -0.1, 0.0167, 19  # s from a beat's centre, at which beats are compared
+_SAME_GROUP = 0.14  # one less their correlation
+_MEMORY = 200  # beats
 _MOST_KEPT = 64  # prototypes; when they run out, a rare one that was not seen lately gives way
 
 
 class Groups:
     """Each beat joins the nearest prototype or starts one. Prototypes drift with their beats."""
 
-    def __init__(self, n_leads: int, p: Parameters) -> None:
-        self._p = p
-        self._prototypes = np.zeros((_MOST_KEPT, n_leads, len(_PHASES)))
+    def __init__(self, n_leads: int) -> None:
+        self._prototypes = np.zeros((_MOST_KEPT, n_leads, _N_HOPS))
         self._weights = np.zeros((_MOST_KEPT, n_leads))
         self._ledger = np.zeros((_MOST_KEPT, 3), np.int64)  # its label, its count, when last seen
         self._n_beats = 0
 
     def add(self, sums: np.ndarray, centres: np.ndarray, say: np.ndarray, fs: float) -> np.ndarray:
         """A label for each beat, for `ranked` to settle. `sums` are those of the cleaned leads."""
-        times = (centres[:, np.newaxis] + _PHASES * fs).ravel()
-        shapes = means(sums, times, self._p.bin_width * fs).reshape(*say.shape, len(_PHASES))
+        shapes = cut_boxes(sums, centres + _FIRST * fs, _HOP * fs, _N_HOPS)
         shapes = (shapes - shapes.mean(axis=2, keepdims=True)).transpose(1, 0, 2).copy()
         state = self._prototypes, self._weights, self._ledger
-        labels = _assign(shapes, say.T.copy(), self._n_beats, *state, self._p)
+        labels = _assign(shapes, say.T.copy(), self._n_beats, *state)
         self._n_beats += len(labels)
         return labels
 
@@ -41,7 +40,7 @@ class Groups:
                 )
                 for m in leaders
             ]
-            if min(distances, default=np.inf) < self._p.same_group:
+            if min(distances, default=np.inf) < _SAME_GROUP:
                 merged[self._ledger[k, 0]] = self._ledger[leaders[int(np.argmin(distances))], 0]
             else:
                 leaders.append(k)
@@ -72,7 +71,6 @@ def _assign(
     prototypes: np.ndarray,
     weights: np.ndarray,
     ledger: np.ndarray,
-    p: Parameters,
 ) -> np.ndarray:
     labels = np.empty(len(complexes), np.int64)
     for k in range(len(complexes)):
@@ -84,15 +82,15 @@ def _assign(
             if ledger[m, 1] > 0:
                 distance = _distance(complexes[k], say[k], prototypes[m], weights[m])
                 # A common shape goes first, lest chance variants of it draw its beats away.
-                cost = distance / p.same_group + 1 / np.sqrt(ledger[m, 1])
-                if distance < p.same_group and cost < least:
+                cost = distance / _SAME_GROUP + 1 / np.sqrt(ledger[m, 1])
+                if distance < _SAME_GROUP and cost < least:
                     nearest, least = m, cost
         if nearest < 0:
             nearest, ledger[spare, 0], ledger[spare, 1] = spare, first + k, 0
             weights[spare].fill(0.0)
         for lead in range(complexes.shape[1]):
             weights[nearest, lead] = (
-                weights[nearest, lead] * (1 - 1 / p.group_memory) + say[k, lead]
+                weights[nearest, lead] * (1 - 1 / _MEMORY) + say[k, lead]
             )
             pace = say[k, lead] / (weights[nearest, lead] + 1e-300)
             for i in range(complexes.shape[2]):

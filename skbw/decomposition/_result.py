@@ -258,7 +258,7 @@ class Decomposition:
         elif self._kept is not None:
             yield from baseline_blocks(self._signals, self._remover, self._given)
         else:
-            summariser = Summariser(len(self._signals), self._tick, self._given, PARAMETERS)
+            summariser = Summariser(len(self._signals), self._tick, self._given, self.fs)
             yield from baseline_blocks(self._signals, self._remover, self._given, summariser)
             self._kept = summariser.result()
 

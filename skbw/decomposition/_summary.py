@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw.beat_model.bins import running_sums, seen_at
+from skbw._kernels.boxes import running_sums, seen_at
 from skbw.beat_model.model import Fit
-from skbw.beat_model.parameters import Parameters
 from skbw.decomposition._groups import Groups
 from skbw.decomposition._landmarks import landmarks
 from skbw.decomposition._quality import USABLE, assess
@@ -30,30 +29,29 @@ class Summary(NamedTuple):
 class Summariser:
     """Takes the frames of a record in order."""
 
-    def __init__(self, n_leads: int, tick: int, given: np.ndarray | None, p: Parameters) -> None:
-        self._tick, self._given, self._p = tick, given, p
-        self._groups = Groups(n_leads, p)
+    def __init__(self, n_leads: int, tick: int, given: np.ndarray | None, fs: float) -> None:
+        self._tick, self._given, self._fs = tick, given, fs
+        self._groups = Groups(n_leads)
         self._parts: list[Summary] = []
         self._last_centre = -np.inf
 
-    def add(self, fit: Fit, cleaned: np.ndarray, first: int, start: int, stop: int) -> None:
+    def add(self, fit: Fit, signals: np.ndarray, first: int, start: int, stop: int) -> None:
         """Keep samples `start` to `stop` of the frame that begins at sample `first`."""
-        p = self._p
         ticks = np.arange(-(-start // self._tick), -(-stop // self._tick)) * self._tick - first
-        found = assess(fit, ticks + self._tick / 2)
+        found = assess(fit, signals, self._fs, ticks + self._tick / 2)
         errors, noise, reasons, fs = found.errors, found.noise, found.reasons, found.fs
         centres, beats = self._choose(found.centres, fs, first, start, stop)
-        cleaned[np.isnan(found.signals)] = 0.0
+        cleaned = np.nan_to_num(found.cleaned)
         sums, trust = running_sums(cleaned), found.clarity + 1e-6
 
         # (lead, beat): whether the lead has a say in the beat's group and its J point.
-        say = 1e-6 + seen_at(found.signals, centres) * found.shares_beats[:, np.newaxis]
+        say = 1e-6 + seen_at(found.cleaned, centres) * (found.clarity > 0)[:, np.newaxis]
         if len(ticks):
             say *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
         if beats is None:
             beats = _peaks(cleaned, (say * trust[:, np.newaxis]).argmax(axis=0), centres, fs)
         labels = self._groups.add(sums, centres, say * trust[:, np.newaxis], fs)
-        pq_points, j_points = landmarks(sums, centres, labels, say, fs, p)
+        pq_points, j_points = landmarks(sums, centres, labels, say, fs)
         part = Summary(
             errors=errors.astype(np.float32),
             noise=noise.astype(np.float32),
@@ -85,7 +83,7 @@ class Summariser:
             centres = np.r_[-np.inf, centres]
             nearest = centres[((centres[1:] + centres[:-1]) / 2).searchsorted(given)]
             # One that the model could not place, as in flutter, stays where it is.
-            return np.where(np.abs(nearest - given) < self._p.centring * fs, nearest, given), given
+            return np.where(np.abs(nearest - given) < 0.19 * fs, nearest, given), given
         # Two frames may place a beat on their border a little apart.
         inner = centres + first
         inner = inner[

@@ -130,7 +130,6 @@ class MedianBeat(RecordStep):
 
 def _dominant_centres(record: Signals, fs: float) -> NDArray[Any]:
     """The samples to align on. `decompose` itself would warn of each record, and as record 0."""
-    from skbw.beat_model.parameters import PARAMETERS
     from skbw.decomposition._frames import baseline_blocks
     from skbw.decomposition._result import _TICK
     from skbw.decomposition._summary import Summariser
@@ -138,7 +137,7 @@ def _dominant_centres(record: Signals, fs: float) -> NDArray[Any]:
 
     if record.shape[1] < fs:
         return np.empty(0, np.int64)
-    summariser = Summariser(len(record), round(_TICK * fs), None, PARAMETERS)
+    summariser = Summariser(len(record), round(_TICK * fs), None, fs)
     for at, _ in baseline_blocks(record, BeatModelBaseline(fs=fs), None, summariser):
         if at.stop == record.shape[1]:
             break  # that warning comes after the last block

@@ -14,7 +14,7 @@ from benchmarks.decompose import (
     noise_stress,
     st_shift_errors,
 )
-from benchmarks.fit_beat_model import GOALS
+from benchmarks.accuracy import GOALS
 from skbw.beats import find_beats
 from skbw.beats._time_scale import find_time_scale
 from skbw.benchmark import make_trials, shares_retained
