@@ -16,7 +16,7 @@ def cardiac_change(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) 
 def _pattern(draw: Draws, n: int) -> np.ndarray:
     """How much of a change each beat has."""
     k = np.arange(n) - draw.integers(n)
-    match draw.weighted(3, 2, 2, 2, 1.5, 1, 1):
+    match draw.weighted(3.5, 1.5, 2, 3, 1, 1, 0.7):
         case 0:
             return 1.0 * (k == 0)
         case 1:
@@ -24,7 +24,7 @@ def _pattern(draw: Draws, n: int) -> np.ndarray:
         case 2:
             return np.clip(k / draw.signed(0.5, 10), 0, 1) * np.clip(draw.between(2, 30) - abs(k) / 2, 0, 1)
         case 3:
-            return 1.0 * (k % draw.integers(2, 5) == 0) - draw.pick((0, 0.5))
+            return 1.0 * (k % draw.pick((2, 2, 2, 3, 4)) == 0) - draw.pick((0, 0.5))
         case 4:
             return 1.0 * (draw.random(n) < 0.3)
         case 5:
@@ -62,7 +62,7 @@ def _waves_of_beats(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart)
     else:
         start = draw.uniform(-0.02, 0.07) if draw.chance(0.55) else draw.uniform(0.03, latest - 0.12)
         stop = start + (latest - start) * draw.uniform(0.3, 1)
-        wave = draw.signed(0.05, 1.8 if start < 0.25 else 0.5) * _wave(draw, lags, start, max(stop, start + 0.08))
+        wave = draw.signed(0.04, 1.8 if start < 0.25 else 0.5) * _wave(draw, lags, start, max(stop, start + 0.08))
     return _at_beats(t, beats, _pattern(draw, len(beats)), lags, wave)
 
 

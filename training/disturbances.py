@@ -1,12 +1,12 @@
 """Wander, which should go, and noise, which should stay. Sizes are in mV, and `t` in seconds."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy import fft
 
 from skbw.datasets._lifting import WANDER_FS
 from training.draws import Draws
 
-KINDS = {"none": 0.17, "slow": 0.17, "device": 0.38, "running": 0.07, "motion": 0.11, "rough motion": 0.07, "breathing": 0.03}
+KINDS = {"none": 0.16, "slow": 0.18, "device": 0.33, "running": 0.1, "motion": 0.14, "rough motion": 0.06, "breathing": 0.03}
 
 
 def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
@@ -21,13 +21,17 @@ def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.nda
     elif kind == "breathing":
         goes += draw.between(0.05, 1.5) * _swing(draw, t, draw.between(0.12, 0.8))
     elif kind == "running":
-        goes += draw.between(0.06, 0.6) * _swing(draw, t, draw.uniform(1.4, 3.1))
+        goes += draw.between(0.1, 0.6) * _swing(draw, t, draw.uniform(1.5, 3.1))
     elif kind.endswith("motion"):
-        motion = draw.between(0.05, 0.9) * _motion(draw, t)
+        motion = draw.between(0.08, 0.9) * _motion(draw, t)
         slow = _below_3_hz(motion, t)
         goes, stays = goes + slow, (motion - slow) * (kind == "rough motion")
     if draw.chance(0.17):
         goes += sum(_pop(draw, t) for _ in range(draw.integers(1, 2 + t[-1] // 7)))
+    if draw.chance(0.025):  # a contact that opens and closes
+        for start in draw.uniform(0, t[-1], draw.integers(1, 4)):
+            inside = np.minimum(t - start, start + draw.between(0.3, 2) - t) / draw.between(0.004, 0.03)
+            goes += draw.signed(1.5, 8) * np.clip(inside, 0, 1) * (1 + 0.1 * draw.coloured(t, 2, 2))
     if draw.chance(0.2):
         muscle = np.diff(draw.coloured(np.r_[t, t[-1]], draw.between(6, 40), 1.5))
         stays += draw.between(0.01, 0.15) * _bursts(draw, t) * muscle / muscle.std()
@@ -55,16 +59,16 @@ def _device(draw: Draws, t: np.ndarray, pieces: list[np.ndarray]) -> np.ndarray:
 
 def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
     """Breaths or steps, whose pace and depth drift, with a little of the half and double rate."""
-    phase = 2 * np.pi * (rate * t + draw.uniform(0, 0.25) * draw.coloured(t, 0.15, 3))
+    phase = 2 * np.pi * (rate * t + draw.uniform(0, 0.2) * draw.coloured(t, 0.15, 3))
     swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0, 0.7) * np.sin(phase / 2 + 6.3 * draw.random())
     swing += draw.uniform(0, 0.3) * (rate < 1.6) * np.sin(2 * phase + 6.3 * draw.random())
-    return swing * np.exp(draw.uniform(0, 0.3) * draw.coloured(t, 0.2, 2))
+    return swing * np.exp(draw.between(0.02, 0.3) * draw.coloured(t, 0.2, 2))
 
 
 def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
     """Noise, or tugs at an electrode that each relax."""
     if draw.chance(0.6):
-        return _bursts(draw, t) * draw.coloured(t, draw.between(0.4, 3.5), draw.uniform(1.5, 4))
+        return _bursts(draw, t) * draw.coloured(t, draw.between(0.5, 4), draw.uniform(1.5, 4))
     tugs = draw.normal(size=len(t)) * (draw.random(len(t)) < draw.between(0.5, 6) * t[1])
     lags = t[: int(1.5 / t[1])]
     response = np.exp(-lags / draw.between(0.08, 0.5)) * -np.expm1(-lags / draw.between(0.01, 0.08))
@@ -73,8 +77,10 @@ def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
 
 
 def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
-    blurred = gaussian_filter1d(x, 0.068 / t[1], mode="nearest", truncate=3.5)
-    return 2 * blurred - gaussian_filter1d(blurred, 0.068 / t[1], mode="nearest", truncate=3.5)
+    margin = min(len(x) - 1, int(1 / t[1]))
+    n = fft.next_fast_len(len(x) + 2 * margin, real=True)
+    spectrum = fft.rfft(np.pad(x, margin, "reflect"), n) / (1 + (fft.rfftfreq(n, t[1]) / 3) ** 8)
+    return fft.irfft(spectrum, n)[margin : margin + len(x)]
 
 
 def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:

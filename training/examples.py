@@ -65,7 +65,7 @@ def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: 
 def _heart(draw: Draws, t: np.ndarray, sources: Sources) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ECG, with NaN past its end; its beats in seconds; and a change that it has besides."""
     n, hearts = len(t), sources.hearts
-    kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.06, 0.05, 0.012, 0.008)
+    kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.07, 0.07, 0.012, 0.008)
     if kind == 3:
         return 1e-9 + 0 * t, np.empty(0), _ventricular(draw, t, hearts["ventricular"])
     if kind >= 5:
@@ -78,7 +78,7 @@ def _heart(draw: Draws, t: np.ndarray, sources: Sources) -> tuple[np.ndarray, np
     clean[: len(part)] = draw.between(0.6, 1.5) * part
     beats = (heart.beats - start) * t[1]
     beats = beats[(beats > -0.5) & (beats < t[-1])]
-    if draw.chance(0.07) and len(beats) > 3:  # a pause, or a run of ventricular waves
+    if draw.chance(0.08) and len(beats) > 3:  # a pause, or a run of ventricular waves
         first = draw.pick(beats) + 0.45 * np.median(np.diff(beats)) + 0.1
         stop = min(beats[beats > first + draw.between(0.6, 10)], default=np.inf) - 0.25
         inside = np.clip(np.minimum(t - first, stop - t) / 0.1, 0, 1)
@@ -94,9 +94,11 @@ def _ventricular(draw: Draws, t: np.ndarray, hearts: list[Heart]) -> np.ndarray:
         real = draw.pick(hearts).signal
         return draw.signed(0.4, 1.5) * np.resize(np.r_[real, real[::-1]], len(t) + len(real))[draw.integers(len(real)) :][: len(t)]
     unrest = draw.pick((0.05, 0.3, 1.0))
-    phase = 2 * np.pi * draw.between(2.4, 7) * t + 3 * unrest * draw.coloured(t, 0.6, 2)
+    phase = 2 * np.pi * draw.between(2.1, 7.5) * t + 3 * unrest * draw.coloured(t, 0.6, 2)
     waves = sum(draw.uniform(k == 1, 1) / k * np.sin(k * phase + 6.3 * draw.random()) for k in (1, 2, 3))
-    return draw.between(0.15, 1.5) * waves * np.exp(0.4 * unrest * draw.coloured(t, 0.5, 2))
+    swell = np.exp(0.4 * unrest * draw.coloured(t, 0.5, 2))
+    lopsided = draw.uniform(-0.6, 0.6) * (swell - swell.mean())  # as torsades are
+    return draw.between(0.12, 1.5) * (waves * swell + lopsided)
 
 
 @cache

@@ -12,7 +12,8 @@ from training.examples import Example
 from training.network import Estimates
 
 _ST = 7  # bins from the PQ point to where ST is read
-_ERASING = 6.0  # what it costs to erase all of a cardiac change
+_ROOT = 0.4
+_ERASING = 14.0  # what it costs to erase all of a cardiac change
 
 
 class Scores(NamedTuple):
@@ -26,8 +27,10 @@ class Scores(NamedTuple):
 
     def loss(self) -> Tensor:
         """A root of each error, so that calm records count too, and not only the worst."""
-        errors = (self.offset_corrected + 0.008) ** 0.25 + 0.7 * (self.st + 0.004) ** 0.25 + 0.45 * (self.plain + 0.015) ** 0.25
-        return (9 * errors + _ERASING * self.erased.clamp(min=0) + 0.08 * self.doubt).mean()
+        errors = (self.offset_corrected + 0.006) ** _ROOT + 0.75 * (self.st + 0.003) ** _ROOT + 0.4 * (self.plain + 0.012) ** _ROOT
+        # In strong motion no one can tell a change from wander. In a calm record there is no excuse.
+        erasing = _ERASING * self.erased.clamp(min=0) / (1 + self.offset_corrected.detach() / 0.025)
+        return (10 * errors + erasing + 0.08 * self.doubt).mean()
 
 
 class Targets:
@@ -46,7 +49,7 @@ class Targets:
     def score(self, estimates: Estimates) -> Scores:
         error, seen = (estimates.wander * self.heights - self.wander).float(), self.seen
         centred = error - _mean(error, seen)[:, None]
-        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.15)
+        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.05)
         # Laplace's distribution, since the errors have long tails. The floor is the truth's own.
         std, miss = estimates.error * self.heights, centred.detach().abs() + 0.002
         doubt = std.log() + 2**0.5 * miss / std

@@ -18,7 +18,7 @@ from training.sources import Sources
 
 ROUNDS = 2
 _SECONDS = {2.5: 0.06, 5.0: 0.06, 9.5: 0.62, 22.0: 0.26}  # of an example, and how often
-_BATCH_SECONDS, _RATE, _DECAY = 200, 4e-3, 0.02
+_BATCH_SECONDS, _RATE, _DECAY = 200, 3e-3, 0.02
 
 
 def make_networks(seed: int) -> nn.ModuleList:

@@ -152,7 +152,7 @@ def _ventricular(name: str) -> Iterator[Heart]:
     for (x,) in _stretches(name, 13):
         x = x - sosfiltfilt(slow, x, padtype="even", padlen=3 * FS)
         band = sosfiltfilt(swings, x)
-        is_restless = np.abs(band).mean() > 0.76 * band.std()
-        is_calm = sosfiltfilt(butter(4, 1.5, fs=FS, output="sos"), x).std() < 0.2 * x.std()
-        if is_restless and is_calm and band.std() > 0.7 * x.std() > 0.02:
+        is_restless = np.abs(band).mean() > 0.74 * band.std()
+        is_calm = sosfiltfilt(butter(4, 1.5, fs=FS, output="sos"), x).std() < 0.33 * x.std()
+        if is_restless and is_calm and band.std() > 0.62 * x.std() > 0.02:
             yield Heart(x[FS : -FS].astype(np.float32), np.empty(0), True)

@@ -5,29 +5,67 @@ from numpy import uint64
 
 from skbw._kernels import kernel
 from skbw._kernels.windows import median
-from skbw.beats._kernels.spikes import largest_bends, usual_bend
+from skbw.beat_model.bins import BIN
 
 _SHORTEST, _SHORTEST_PADDING, _LONGEST_BEAT = 0.2, 0.06, 1.5  # s
 _FLICKER = 0.04  # usual bends: how far a rail may stray from its level
+_FAINT = 0.002  # usual bends: noise that is far below any recording's own
 
 
 @kernel
-def mark_held(x: np.ndarray, fs: float, held: np.ndarray) -> bool:
+def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
+    """How many samples at the start are a constant in all leads, perhaps under faint white noise.
+
+    One lead may well be as still between two beats, so it takes half a second of leads in all.
+    Long exact padding is left to `mark_held`.
+    """
+    (n_leads, n), shortest = signals.shape, max(4, round(_SHORTEST_PADDING * fs))
+    if n < 2 * shortest:
+        return 0
+    levels, noise, votes = np.zeros(n_leads), np.zeros(n_leads), 0
+    for lead in range(n_leads):
+        x, roughness = signals[lead], 0.0
+        for i in range(shortest):
+            levels[lead] += (x[i] - x[0]) / shortest
+        levels[lead] += x[0]
+        for i in range(shortest):
+            noise[lead] += abs(x[i] - levels[lead]) / shortest
+            roughness += abs(x[i] - x[max(i - 1, 0)]) / (shortest - 1)
+        votes += noise[lead] <= min(roughness, _FAINT * bends[lead])
+    if 2 * votes <= n_leads:
+        return 0
+    length, change = shortest - 1, 0.0
+    while length < n - 1 and change < 4 + 20 / n_leads:
+        length += 1
+        change = np.mean(((signals[:, length] - levels) / (noise + 1e-4 * bends + 1e-300)) ** 2)
+    if length * n_leads < 0.5 * fs or (length > _SHORTEST * fs and noise.max() == 0) or length > n / 2:
+        return 0
+    # Where a wave runs into the constant, no one sample is the border. So take whole bins.
+    step = max(1, round(BIN * fs))
+    is_jump = np.mean(np.abs(signals[:, length] - levels) > _FLICKER * bends) > 0.75
+    return length if is_jump else -(-length // step) * step
+
+
+@kernel
+def mark_held(x: np.ndarray, bend: float, fs: float, held: np.ndarray) -> bool:
     """Mark the samples of one lead in which the heart cannot be seen. Returns whether any are."""
     shortest, n = max(4, round(_SHORTEST * fs)), len(x)
     runs = _constant_runs(x, max(4, round(_SHORTEST_PADDING * fs)))
     is_long = np.empty(len(runs), np.bool_)
     for k in range(len(runs)):
-        is_long[k] = runs[k, 1] - runs[k, 0] >= shortest or runs[k, 0] == 0 or runs[k, 1] == n
-    found = _mark_rails(x, shortest, held)
+        is_at_an_end = (runs[k, 0] == 0 and not held[0]) or (runs[k, 1] == n and not held[-1])
+        is_long[k] = runs[k, 1] - runs[k, 0] >= shortest or is_at_an_end
+    found = _mark_rails(x, bend, shortest, held)
     if is_long.any():
         long = runs[is_long]
         for run in long[_are_held(x, long, _LONGEST_BEAT * fs)]:
             held[run[0] : run[1]], found = True, True
     # Padding goes on through a calibration pulse, whose parts are each too short to count.
     edge = shortest // 10 + 1
-    for turn in range(2 * len(runs) if found else 0):
+    for turn in range(2 * len(runs) if found or held[0] or held[-1] else 0):
         start, stop = runs[turn if turn < len(runs) else 2 * len(runs) - 1 - turn]
+        if held[start:stop].any():
+            continue
         if held[max(start - edge, 0) : start].any():
             held[max(start - edge, 0) : stop] = True
         if held[stop : stop + edge].any():
@@ -36,9 +74,9 @@ def mark_held(x: np.ndarray, fs: float, held: np.ndarray) -> bool:
 
 
 @kernel
-def _mark_rails(x: np.ndarray, shortest: int, held: np.ndarray) -> bool:
+def _mark_rails(x: np.ndarray, bend: float, shortest: int, held: np.ndarray) -> bool:
     """A rail may drift or flicker. What tells it from a pause is that it lies far from the ECG."""
-    bend, n, stop, found = usual_bend(largest_bends(x, shortest / _SHORTEST)), len(x), 0, False
+    n, stop, found = len(x), 0, False
     stray, hop = _FLICKER * bend, shortest // 4
     for start in range(0, n - shortest, hop):
         if start >= stop and abs(x[start + shortest - hop] - x[start]) < stray:

@@ -7,7 +7,7 @@ import numpy as np
 from skbw._kernels import kernel
 from skbw._kernels.gaps import join_gaps
 from skbw.beat_model.bins import BIN
-from skbw.beat_model.held import mark_held
+from skbw.beat_model.held import joint_padding, mark_held
 from skbw.beat_model.hum import MAINS, fit_hum, steady_amplitude
 from skbw.beats._kernels.spikes import bridge_spikes, largest_bends, usual_bend
 from skbw.beats._time_scale import is_blunt, settle_spikes
@@ -52,15 +52,20 @@ def _first_look(signals: np.ndarray, fs: float, time_scale: float) -> tuple:
     """All that a plain record needs: one of an adult, with no hum and no spikes."""
     start, stop = _recorded(signals)
     x, held, is_held = signals[:, start:stop].copy(), np.zeros(signals.shape, np.bool_), False
-    lost = wild = 0
+    lost, wild, bends = 0, 0, np.empty(len(x))
     for lead in range(len(x)):
-        row, marks, heard = x[lead], held[lead, start:stop], 0
+        row, heard = x[lead], 0
         for i in range(len(row)):
             lost, wild = lost + np.isnan(row[i]), wild + (abs(row[i]) >= _RANGE)
             heard += abs(row[i]) > 1 / _RANGE
         for i in range(0 if heard else len(row)):
             row[i] *= 0
-        if mark_held(row, fs, marks):
+        bends[lead] = usual_bend(largest_bends(row, fs))
+    before, after = joint_padding(x, bends, fs), joint_padding(x[:, ::-1], bends, fs)
+    for lead in range(len(x)):
+        row, marks = x[lead], held[lead, start:stop]
+        marks[:before] = marks[len(row) - after :] = True
+        if mark_held(row, bends[lead], fs, marks) or before + after:
             for i in range(len(row)):
                 marks[i] &= not np.isnan(row[i])
                 row[i], is_held = np.nan if marks[i] else row[i], True
@@ -70,7 +75,7 @@ def _first_look(signals: np.ndarray, fs: float, time_scale: float) -> tuple:
         start += first
     hum, is_plain = np.zeros((len(x), len(MAINS))), time_scale > 0 or is_blunt(x, fs)
     for lead in range(len(x)):
-        bend = usual_bend(largest_bends(x[lead], fs))
+        bend = usual_bend(largest_bends(x[lead], fs)) if lost or is_held else bends[lead]
         for k in range(len(MAINS) if bend > 0 else 0):
             hum[lead, k] = steady_amplitude(x[lead], MAINS[k], fs) / bend
             is_plain &= hum[lead, k] <= _LEAST_HUM

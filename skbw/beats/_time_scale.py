@@ -113,20 +113,22 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
             continue
         beats = peaks * step + step // 2
         rr = float(np.median(np.diff(beats))) / fs
-        leads = np.nan_to_num(signals[trust >= trust.max() / 4])
-        likeness, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
-        if likeness < _likeness_of_noise(beats, width * fs):
-            continue
-        if rr > _LONGEST_RR:
-            return 1.0
-        scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
         fills_record = len(beats) * rr > np.isfinite(signals).any(axis=0).sum() / fs / 2
-        if width < _WIDEST_QRS and scale > _LEAST_SCALE and fills_record:
+        if rr > _LONGEST_RR and fills_record:
+            return 1.0
+        if not fills_record:
+            continue
+        leads = np.nan_to_num(signals[trust >= trust.max() / 4])
+        similarity, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
+        if similarity < _similarity_of_noise(beats, width * fs):
+            continue
+        scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
+        if width < _WIDEST_QRS and scale > _LEAST_SCALE:
             return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
     return verdict
 
 
-def _likeness_of_noise(peaks: NDArray[np.int64], width: float) -> float:
+def _similarity_of_noise(peaks: NDArray[np.int64], width: float) -> float:
     """Peaks of noise are alike too, the more so in few samples. But they keep no rhythm, and their
     `width`, in samples, fills much of the time between them.
     """

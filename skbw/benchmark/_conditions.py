@@ -14,6 +14,7 @@ import numpy as np
 from skbw.benchmark._noise import MOTION, MUSCLE, SLOW_MOTION, WANDER, Band, Silence, resample
 from skbw.benchmark._trial import Trial
 from skbw.datasets._common import Signal
+from skbw.datasets._devices import DEVICES
 
 _N_ELECTRODES = 9  # RA, LA, LL and V1 to V6
 _LEADS_II_AND_V5 = [1, 10]
@@ -167,6 +168,11 @@ def _dead(lead: Signal, trial: Trial, noise: Silence) -> Signal:
     return np.where(pulses, 1.0, 0) if noise.rng.random() < 0.5 else np.where(flickers, 0.005, 0)
 
 
+def _from_device(trial: Trial, noise: Silence, *, device: str) -> Trial:
+    wander = noise.lifted(device, trial.fs, len(trial.clean))
+    return replace(trial, clean=trial.clean[: len(wander)], wander=wander)
+
+
 _twelve = partial(Condition, from_twelve_leads=True)
 CONDITIONS = {
     "none": Condition(partial(_scaled_wander, times=0), "No wander: the harm to a good record"),
@@ -196,6 +202,9 @@ CONDITIONS = {
     "2 one dead": _twelve(
         partial(_beside, spoil=_dead), "Recorded wander in II, beside a flat or calibration lead"
     ),
+} | {
+    name: Condition(partial(_from_device, device=name), f"Wander lifted from {device.source}")
+    for name, device in DEVICES.items()
 }
 
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skbw.datasets._common import Signal
+from skbw.datasets._devices import Stretch, scored_stretches, wander_of
+from skbw.datasets._lifting import WANDER_FS
 from skbw.datasets._physionet import load_record
 
 _FS, _LENGTH = 360, 650_000  # of each of its records
@@ -46,6 +48,14 @@ class Silence:
         start = self.rng.integers(length, ceil(_LENGTH * fs / _FS) - 2 * length)
         return self._whole(band, fs)[start : start + length].copy()
 
+    def lifted(self, device: str, fs: float, length: int) -> Signal:
+        """The wander of a random donor, at the rate `fs`. It may be shorter than `length`."""
+        stretches = scored_stretches(device)
+        return self._lifted(stretches[self.rng.integers(len(stretches))], fs, length)
+
+    def _lifted(self, stretch: Stretch, fs: float, length: int) -> Signal:
+        return np.zeros(length)
+
     def _whole(self, band: Band, fs: float) -> Signal:
         return np.broadcast_to(0.0, ceil(_LENGTH * fs / _FS))
 
@@ -56,6 +66,10 @@ class Noise(Silence):
     def __init__(self, rng: np.random.Generator, lead: int) -> None:
         super().__init__(rng)
         self._load = cache(lambda band, fs: load_noise(band, fs, lead))
+        self._lift = cache(wander_of)
+
+    def _lifted(self, stretch: Stretch, fs: float, length: int) -> Signal:
+        return resample(self._lift(stretch), WANDER_FS, fs)[:length]
 
     def _whole(self, band: Band, fs: float) -> Signal:
         return self._load(band, fs)

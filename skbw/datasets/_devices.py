@@ -1,7 +1,10 @@
 """Five kinds of device whose records are on PhysioNet, and the wander lifted from them."""
 
+import json
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.resources import files
 from pathlib import PurePosixPath
 from typing import Literal, NamedTuple
 
@@ -37,6 +40,21 @@ class Stretch(NamedTuple):
     lead: int
     start: int
     length: int
+
+
+@cache
+def scored_stretches(device: str) -> list[Stretch]:
+    """The benchmark's donors. benchmarks/donors.py lists them."""
+    rows = map(json.loads, (files("skbw.datasets") / "donors.jsonl").read_text().splitlines())
+    return [Stretch(*row[1:]) for row in rows if row[0] == device]
+
+
+def wander_of(stretch: Stretch) -> Signal:
+    recording = load_record(stretch.record)
+    lead = recording.signals[stretch.lead, stretch.start :][: stretch.length]
+    if (wander := lift_wander(lead, recording.fs)) is None:
+        raise ValueError(f"{stretch.record} differs from PhysioNet's record. Download it anew.")
+    return wander
 
 
 def group_of(record_name: str) -> Literal["train", "score", "kept"]:

@@ -51,7 +51,7 @@ class Groups:
 @summing_kernel
 def _distance(a: np.ndarray, say: np.ndarray, b: np.ndarray, known: np.ndarray) -> float:
     """One less the correlation, as a mean over the leads in which `b` is known and large."""
-    total, weights = 0.0, 1e-300
+    total, weights, doubt = 0.0, 1e-300, 0.0
     for lead in range(len(a)):
         product = first = second = 0.0
         for i in range(a.shape[1]):
@@ -59,8 +59,9 @@ def _distance(a: np.ndarray, say: np.ndarray, b: np.ndarray, known: np.ndarray) 
             first, second = first + a[lead, i] ** 2, second + b[lead, i] ** 2
         weight = min(say[lead], known[lead]) * np.sqrt(second)  # a small lead is mostly noise
         total += weight * (1 - product / (np.sqrt(first) * np.sqrt(second) + 1e-300))
-        weights += weight
-    return total / weights if weights > 1e-300 else np.inf
+        weights, doubt = weights + weight, doubt + 1e-3 * say[lead] * np.sqrt(first)
+    # With no lead in common, as in a printed layout, nothing sets them apart.
+    return total / (weights + doubt)
 
 
 @summing_kernel

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skbw.benchmark import Trial, all_conditions, evaluate, make_trials, peers, shares_retained
+from skbw.datasets._devices import DEVICES, group_of, scored_stretches
 
 HOLTER, TWELVE = "qtdb/sel17152", "ptb-xl/records500/00000/00078_hr"
 # Of the Butterworth filter on those two records, from a separate implementation of the benchmark.
@@ -43,12 +44,22 @@ WITH_OFFSET = 80.138, 85.861
 
 def test_the_figures_of_every_condition_stay(physionet):
     table = evaluate(peers()["Butterworth 0.67 Hz"], records=[HOLTER, TWELVE], progress=False)
-    assert table["condition"].tolist() == list(FIGURES) == list(all_conditions())
+    assert table["condition"].tolist() == [*FIGURES, *DEVICES] == list(all_conditions())
+    table = table[: len(FIGURES)]
     assert_allclose(table[["shape_error", "st_error"]], list(FIGURES.values()), atol=1e-3)
     assert_allclose(
         table.loc[1, ["rms_error", "absolute_st_error"]].tolist(), WITH_OFFSET, atol=1e-3
     )
     assert_allclose(table.filter(like="retained").dropna(), [SHARES], atol=1e-4)
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_device_lends_wander_that_no_training_may_see(physionet, device):
+    assert {group_of(each.record) for each in scored_stretches(device)} == {"score"}
+    for trial in make_trials(device, records="mitdb"):
+        assert trial.wander.shape == trial.clean.shape
+        assert len(trial.wander) >= 8 * trial.fs
+        assert 0.005 < trial.wander.std() < 3
 
 
 def test_restoring_the_level_cuts_the_filters_holter_error(physionet):

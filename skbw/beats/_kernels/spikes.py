@@ -49,6 +49,8 @@ def bridge_spikes(x: np.ndarray, bend: float, fs: float) -> int:
         if jump > least and i >= free:
             first, last = i - half // 2 - 1, i + half + half // 2 - 1
             slope, height, ground = (x[last] - x[first]) / (last - first), 0.0, 0.0
+            if not abs(x[first - half] - x[first] + slope * half) < jump * 0.625:
+                continue  # as the test below would say, of nearly every flank of a complex
             for j in range(first - half, min(last + half + 1, len(x))):
                 away = abs(x[j] - x[first] - slope * (j - first))
                 if first < j < last:
