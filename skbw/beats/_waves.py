@@ -9,9 +9,7 @@ from skbw._arrays import as_leads
 from skbw._rate import check_fs
 from skbw.beats._detection import find_beats
 
-# A long record is taken in blocks, each with the neighbours of its outer beats.
-_BLOCK_SECONDS = 600
-_BLOCK_BEATS = 1024
+_FRAME, _MARGIN = 60, 1  # s: a long record is taken in frames
 
 
 class Waves(NamedTuple):
@@ -33,16 +31,15 @@ class Waves(NamedTuple):
 def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
     """Find where P and QRS begin and where QRS and T end, in any unit and either polarity.
 
-    As in Luong et al. (2014), the boundaries come from zero crossings of the smoothed first and
-    second derivatives, and those too weak to belong to a wave are dropped. Each beat is first
-    averaged with those of its eight neighbours that have its shape, which keeps noise and wander
-    from making false crossings. So the boundaries do not show changes from one beat to the next,
-    and P waves that keep no fixed distance from the QRS complex are not reliably found.
+    The marks are read off the median of up to 24 like beats nearby, in all leads at once, by a
+    small network that learnt from cardiologists' marks. It is the one that `skbw.decompose` uses.
+    So they do not show changes from one beat to the next, and P waves that keep no fixed distance
+    from the QRS complex are not found.
 
     Parameters
     ----------
-    signal : array-like of shape (n_samples,)
-        One lead, with or without wander. NaN marks a gap.
+    signal : array-like of shape (n_samples,) or (n_leads, n_samples)
+        One lead, or the leads of one record, with or without wander. NaN marks a gap.
     fs : float
         The sampling rate in Hz.
     beats : array-like of int, default=None
@@ -61,33 +58,30 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
     >>> signal = make_ecg(1, fs=500, heart_rate=60, varied=False, random_state=0)[0]
     >>> waves = find_waves(signal, fs=500)
     >>> qrs = (waves.qrs_offset - waves.qrs_onset) / 500
-    >>> bool(0.08 < qrs[3] < 0.18)
+    >>> bool(0.06 < qrs[3] < 0.14)
     True
     """
-    from skbw.beats._kernels.waves import NEAR, NEIGHBOURS, delineate
+    from skbw._kernels.boxes import running_sums, seen_at
+    from skbw.beats._delineator import delineate
+    from skbw.beats._groups import Groups
 
-    fs = check_fs(fs, "find_waves")
-    leads = as_leads(signal)
-    if len(leads) > 1:
-        raise ValueError(
-            f"find_waves takes one lead, but the signal has {len(leads)}. Call it for each lead, "
-            "with beats=find_beats(signal, fs) so that all have the same beats."
-        )
-    lead = leads[0]
-    beats = find_beats(lead, fs) if beats is None else checked_beats(beats, len(lead))
-    found = np.empty((4, len(beats)), np.int64)
-    start, margin = 0, round(3 * NEAR * fs)
-    while start < len(beats):
-        stop = int(np.searchsorted(beats, beats[start] + _BLOCK_SECONDS * fs))
-        stop = min(stop, start + _BLOCK_BEATS)
-        first, skipped = max(0, beats[start] - margin), min(start, 2 * NEIGHBOURS)
-        piece = np.array(lead[first : beats[stop - 1] + margin], np.float64)
-        near = beats[start - skipped : stop + 2 * NEIGHBOURS] - first
-        part = np.full((4, len(near)), -1, np.int64)
-        delineate(piece, near, fs, part)
-        part = part[:, skipped : skipped + stop - start]
-        found[:, start:stop] = np.where(part < 0, -1, part + first)
-        start = stop
+    fs, leads = check_fs(fs, "find_waves"), as_leads(signal)
+    n_leads, n_samples = leads.shape
+    beats = find_beats(leads, fs) if beats is None else checked_beats(beats, n_samples)
+    found, frame, margin = np.full((4, len(beats)), -1), round(_FRAME * fs), round(_MARGIN * fs)
+    for start in np.unique(beats // frame) * frame:
+        own, first = slice(*beats.searchsorted([start, start + frame])), max(0, start - margin)
+        piece = np.array(leads[:, first : start + frame + margin], np.float64, order="C")
+        centres, groups = (beats[own] - first).astype(float), Groups(n_leads)
+        weights = seen_at(piece, centres)
+        labels = groups.ranked(groups.add(running_sums(piece), centres, weights, fs))
+        marks = np.round(delineate(piece, centres, labels, weights, fs).places)
+        # Rounding, or a beat given off its complex, must not upset the order.
+        marks[1], marks[2] = np.minimum(marks[1], centres - 1), np.maximum(marks[2], centres + 1)
+        marks[0], marks[3] = np.minimum(marks[0], marks[1] - 1), np.maximum(marks[3], marks[2] + 1)
+        samples = np.where((marks >= 0) & (marks < piece.shape[1]), marks, -1).astype(np.int64)
+        is_seen = (samples >= 0) & ~np.isnan(piece[:, samples]).all(axis=0)
+        found[:, own] = np.where(is_seen, samples + first, -1)
     return Waves(found[0], found[1], beats, found[2], found[3])
 
 

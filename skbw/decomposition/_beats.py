@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from skbw.base._types import Signals
 from skbw.beat_model.bins import BIN
-from skbw.decomposition._summary import Summary
+from skbw.beats._delineator import J_POINT, QRS_ONSET
+from skbw.decomposition._intervals import are_placed
+from skbw.decomposition._summary import PQ_LEAD, Summary
+
+_SHARED_ERROR = 0.7  # the baseline's errors at PQ and at ST are partly the same
+_MOST_SWAY = 0.05  # QRS heights by which the doubt about its marks may move a usable level
 
 
 def median_of(
@@ -34,57 +39,58 @@ def median_of(
 def st_table(
     blocks: Iterable[tuple[slice, Signals, NDArray[np.bool_]]],
     summary: Summary,
-    after_j: float,
+    after_j: Any,
     fs: float,
     tick: int,
 ) -> pd.DataFrame:
     """`blocks` hold their place, the cleaned leads and where they are usable."""
     n_leads, n_beats, scales = len(summary.errors), len(summary.beats), summary.time_scales
-    pq, st = summary.pq_points, summary.j_points + after_j / scales
-    half = np.maximum(BIN * fs / scales, 1) / 2
-    pq_sums, st_sums, n_lost, n_unusable = np.zeros((4, n_leads, n_beats))
-    end = 0
+    is_placed = are_placed(summary, fs)
+    marks, doubts = summary.marks[[QRS_ONSET, J_POINT]], np.nan_to_num(summary.doubts[[QRS_ONSET, J_POINT]])
+    pq, st = points = np.where(np.isnan(marks), summary.centres, marks) + np.array([-PQ_LEAD * fs / scales, after_j / scales])
+    # Each point as it is, and one standard error early and late.
+    middles, half = np.vstack([points, points - doubts, points + doubts]), np.maximum(BIN * fs / scales, 1) / 2
+    sums, (n_lost, n_unusable), end = np.zeros((n_leads, 6, n_beats)), np.zeros((2, n_leads, n_beats)), 0
     for at, cleaned, usable in blocks:
-        near = np.flatnonzero((st + half + 1 > at.start) & (pq - half - 1 < at.stop))
-        before, after = (
-            (pq[near] - half[near], pq[near] + half[near]),
-            (st[near] - half[near], st[near] + half[near]),
-        )
+        near = np.flatnonzero((middles.max(axis=0) + half + 1 > at.start) & (middles.min(axis=0) - half - 1 < at.stop))
+        starts, stops = middles[:, near] - half[near] - at.start, middles[:, near] + half[near] - at.start
         gaps, end = np.isnan(cleaned), at.stop
-        pq_sum, st_sum = _sums(np.where(gaps, 0, cleaned), at.start, before, after)
-        pq_sums[:, near] += pq_sum
-        st_sums[:, near] += st_sum
+        sums[..., near] += _sums(np.where(gaps, 0, cleaned), starts, stops)
         if gaps.any():
-            n_lost[:, near] += sum(_sums(gaps, at.start, before, after))
+            n_lost[:, near] += _sums(gaps, starts[:2], stops[:2]).sum(axis=1)
         if not usable.all():
-            n_unusable[:, near] += _sums(~usable, at.start, (before[0], after[1]))[0]
+            n_unusable[:, near] += _sums(~usable, starts[0], stops[1])
 
-    is_cut = (n_lost > 1e-6) | (pq - half < -0.5) | (st + half > end - 0.5)
+    levels = sums / (2 * half)
+    is_cut = (n_lost > 1e-6) | (pq - half < -0.5) | (st + half > end - 0.5) | np.isnan(marks[1])
     runs_into_next = st > np.r_[pq[1:] + 2 * half[1:], np.inf][:n_beats]
     ticks = np.clip(summary.centres // tick, 0, summary.errors.shape[1] - 1).astype(np.intp)
-    # The baseline's errors at PQ and at ST are partly the same, while the noise's are not.
-    std = np.hypot(
-        0.7 * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks]
-    )
+    # A level's slope is taken from like beats, lest noise pass for doubt.
+    slopes = pd.DataFrame((levels[:, 4:] - levels[:, 2:4]).reshape(2 * n_leads, n_beats).T / 2)
+    slopes = slopes.groupby([summary.groups, np.arange(n_beats) // 16]).transform("median")
+    sway = np.linalg.norm(slopes.to_numpy().T.reshape(n_leads, 2, n_beats), axis=1)
+    std = np.linalg.norm([_SHARED_ERROR * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks], sway], axis=0)
+    is_sure = is_placed & (sway < _MOST_SWAY * summary.heights.max(axis=0, initial=0))
     columns = {
         "sample": summary.beats.repeat(n_leads),
         "lead": np.tile(np.arange(n_leads), n_beats),
         "group": summary.groups.repeat(n_leads),
-        "st": np.where(is_cut, np.nan, (st_sums - pq_sums) / (2 * half)).T.ravel(),
-        "st_std": np.where(is_cut, np.nan, std).T.ravel().astype(np.float64),
-        "usable": ((n_unusable < 1e-6) & ~is_cut & ~runs_into_next).T.ravel(),
+        "st": np.where(is_cut, np.nan, levels[:, 1] - levels[:, 0]).T.ravel(),
+        "st_std": np.where(is_cut, np.nan, std).T.ravel(),
+        "usable": ((n_unusable < 1e-6) & ~is_cut & ~runs_into_next & is_sure).T.ravel(),
+        "time": summary.beats.repeat(n_leads) / fs,
+        "pq_point": np.where(np.isnan(marks[0]), np.nan, pq).repeat(n_leads),
+        "st_point": np.where(np.isnan(marks[1]), np.nan, st).repeat(n_leads),
     }
     return pd.DataFrame(columns, copy=False)
 
 
-def _sums(block: NDArray[Any], first: int, *spans: tuple[Signals, Signals]) -> list[Signals]:
-    """For each kind of span, (lead, span): the sum over the part of it that lies in the block."""
-    totals = np.zeros((len(block), block.shape[1] + 1))
-    np.cumsum(block, axis=1, out=totals[:, 1:])
+def _sums(block: NDArray[Any], starts: Signals, stops: Signals) -> Signals:
+    """(lead, *span): the sum over the part of each span that lies in the block.
 
-    def up_to(times: Signals) -> Signals:
-        place = np.clip(times + 0.5 - first, 0, block.shape[1])
-        whole = np.minimum(place.astype(np.intp), block.shape[1] - 1)
-        return totals[:, whole] + (place - whole) * block[:, whole]
-
-    return [up_to(stops) - up_to(starts) for starts, stops in spans]
+    Each is summed on its own, since one fill value would swamp a running sum.
+    """
+    samples = np.floor(starts + 0.5)[..., np.newaxis] + np.arange(np.max(stops - starts, initial=0) + 1.001)
+    shares = np.minimum(stops[..., np.newaxis], samples + 0.5) - np.maximum(starts[..., np.newaxis], samples - 0.5)
+    shares = np.maximum(shares, 0) * ((samples >= 0) & (samples < block.shape[1]))
+    return (block.take(samples.astype(np.intp), axis=1, mode="clip") * shares).sum(axis=-1)

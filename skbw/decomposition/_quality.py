@@ -26,6 +26,7 @@ class Assessment(NamedTuple):
     reasons: np.ndarray  # (lead, tick): why it is not usable
     stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
     centres: np.ndarray  # (beat)
+    heights: np.ndarray  # (lead): of its usual complex
     clarity: np.ndarray  # (lead): how clearly it shows these beats, from 0 to 1
     cleaned: np.ndarray  # (lead, sample): less hum and spikes too, and NaN where it is hidden
     fs: float  # samples in a human heart's second
@@ -58,7 +59,7 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
     marks = {ARTEFACT: find_artefacts(fit, signals, screened, heights, fs), FLAT: record.held}
     stretches = np.vstack([np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks.items()])
     centres = group.centres[is_beat] + record.start
-    return Assessment(errors, noise, reasons, stretches, centres, clarity, cleaned, fs, record.time_scale)
+    return Assessment(errors, noise, reasons, stretches, centres, heights, clarity, cleaned, fs, record.time_scale)
 
 
 def _noise(group: LeadGroup, times: np.ndarray) -> np.ndarray:

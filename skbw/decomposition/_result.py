@@ -58,7 +58,7 @@ def decompose(
     >>> parts.baseline.shape, parts.median_beat().shape
     ((12, 5000), (12, 401))
     >>> list(parts.st_levels().columns)
-    ['sample', 'lead', 'group', 'st', 'st_std', 'usable']
+    ['sample', 'lead', 'group', 'st', 'st_std', 'usable', 'time', 'pq_point', 'st_point']
     """
     return Decomposition(signals, fs, beats, time_scale=time_scale)
 
@@ -221,7 +221,7 @@ class Decomposition:
     def st_levels(self, after_j: float = 0.06) -> "pd.DataFrame":
         """Each beat's ST level against its own PQ segment, with one J point for all leads.
 
-        Both are means over 20 ms. The J point is that of the mean of like beats nearby.
+        Both are means over 20 ms. The marks are those of `intervals`.
 
         Parameters
         ----------
@@ -233,13 +233,85 @@ class Decomposition:
         DataFrame
             A row for each beat and lead: the beat's `sample`, the `lead`'s position, the beat's
             `group`, the level `st` and its standard error `st_std` in the signals' unit, and
-            whether the beat is `usable` there. The level is NaN if a gap or an end cuts it.
+            whether the beat is `usable` there; its `time` in seconds; and the samples `pq_point`
+            and `st_point` that were read. The standard error includes the doubt about those two.
+            The level is NaN if a gap or an end cuts it.
         """
         from skbw.decomposition._beats import st_table
 
         after_j, summary = _seconds(after_j, "after_j"), self._summary
-        blocks = ((at, cleaned, self._reasons(at) == 0) for at, cleaned in self._cleaned_blocks())
-        return st_table(blocks, summary, after_j * self.fs, self.fs, self._tick)
+        return st_table(self._readings(), summary, after_j * self.fs, self.fs, self._tick)
+
+    def intervals(self) -> "pd.DataFrame":
+        """Each beat's RR, PR, QRS and QT interval, with the marks that they come from.
+
+        The marks hold for all leads. They are read off the median of up to 24 like beats nearby,
+        so they follow a changing heart, but not a change from one beat to the next.
+
+        Returns
+        -------
+        DataFrame
+            A row a beat: its `sample`, its `time` in seconds and its `group`; whether it is
+            `usable`; `rr` since the last beat, `pr`, `qrs` and `qt`, in seconds; and `p_onset`,
+            `qrs_onset`, `qrs_offset` and `t_offset`, in samples with fractions. A mark is NaN if
+            its wave is absent, if its place is in doubt, or if no lead is usable there. A beat is
+            usable if both ends of its complex are marked.
+        """
+        from skbw.decomposition._intervals import interval_table
+
+        readable = ((at, (self._reasons(at) == 0).any(axis=0)) for at in self._places())
+        return interval_table(readable, self._summary, self.fs)
+
+    def st_episodes(self, threshold: float = 0.1, *, after_j: float | None = None, reference: Any = None) -> "pd.DataFrame":
+        """Episodes of ST deviation, as the European ST-T Database has them (Taddei et al., 1992).
+
+        In an episode, the level stays `threshold` or more from the lead's reference for 30 s. It
+        starts where the deviation passes half of that, and stops where it is back under a half for
+        30 s. The level is a running median over 16 s of the usable beats of group 0. A change of
+        posture can make such an episode too: this is no diagnosis.
+
+        Parameters
+        ----------
+        threshold : float, default=0.1
+            In the signals' unit. The default is for mV, so pass 100 for µV.
+        after_j : float, default=None
+            Seconds after the J point. None takes 0.08, but 0.06 above 120 beats a minute.
+        reference : float or array-like of shape (n_leads,), default=None
+            The ST level to measure from. None takes the median of each lead's first 30 s.
+
+        Returns
+        -------
+        DataFrame
+            A row an episode: the `lead`'s position; `start`, `peak` and `stop` in samples; and the
+            `deviation` at the peak, in the signals' unit.
+        """
+        from skbw.decomposition._beats import st_table
+        from skbw.decomposition._episodes import episode_table
+
+        summary, n_leads = self._summary, len(self._signals)
+        if not isinstance(threshold, Real) or not 0 < float(threshold) < np.inf:
+            raise ValueError(f"threshold must be above 0, such as 0.1 for mV, not {threshold!r}.")
+        if reference is not None and np.size(reference) not in (1, n_leads):
+            raise ValueError(f"reference must be one level, or one for each of the {n_leads} leads.")
+        height = np.median(summary.heights.max(axis=0)) if len(summary.beats) else threshold
+        if 500 * threshold < height < np.inf or height < threshold / 2:
+            raise ValueError(
+                f"The QRS complexes are about {height:.3g} high, so threshold={threshold:g} is not "
+                "in the signals' unit. Pass 0.1 mV in that unit: 100 for µV, 0.0001 for V."
+            )
+        delay = _delays(summary, self.fs) if after_j is None else _seconds(after_j, "after_j")
+        levels = st_table(self._readings(), summary, delay * self.fs, self.fs, self._tick)
+        return episode_table(levels, threshold, None if reference is None else np.resize(reference, n_leads))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from skbw.decomposition._summary import Summary, from_version_2
+
+        vars(self).update(state)
+        if not isinstance(self._kept, Summary | None):
+            self._kept = from_version_2(self._kept, self.fs)
+
+    def _readings(self) -> Iterator[tuple[slice, Signals, NDArray[np.bool_]]]:
+        return ((at, cleaned, self._reasons(at) == 0) for at, cleaned in self._cleaned_blocks())
 
     @property
     def _summary(self) -> "Summary":
@@ -295,6 +367,14 @@ class Decomposition:
         for at, block in blocks:
             result[:, at] = block
         return result[0] if self._is_flat else result
+
+
+def _delays(summary: "Summary", fs: float) -> Any:
+    """For each beat, the seconds after J at which the European ST-T Database reads ST."""
+    from scipy.ndimage import median_filter
+
+    rr = np.diff(summary.beats, prepend=-np.inf) * summary.time_scales / fs
+    return np.where(median_filter(rr, 15) < 0.5, 0.06, 0.08) if len(rr) else 0.08
 
 
 def _seconds(value: Any, name: str) -> float:

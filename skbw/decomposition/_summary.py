@@ -6,8 +6,8 @@ import numpy as np
 
 from skbw._kernels.boxes import running_sums, seen_at
 from skbw.beat_model.model import Fit
-from skbw.decomposition._groups import Groups
-from skbw.decomposition._landmarks import landmarks
+from skbw.beats._delineator import J_POINT, QRS_ONSET, delineate
+from skbw.beats._groups import Groups
 from skbw.decomposition._quality import USABLE, assess
 
 
@@ -21,9 +21,21 @@ class Summary(NamedTuple):
     beats: np.ndarray
     groups: np.ndarray
     centres: np.ndarray  # (beat): steadier than its peak, to align on
-    pq_points: np.ndarray  # (beat)
-    j_points: np.ndarray  # (beat)
+    marks: np.ndarray  # (mark, beat), as the delineator numbers them; NaN where there is none
+    doubts: np.ndarray  # (mark, beat): their standard errors
     time_scales: np.ndarray  # (beat)
+    heights: np.ndarray  # (lead, beat): of the lead's usual complex there
+
+
+PQ_LEAD = 0.015  # s from the PQ point to the QRS onset
+
+
+def from_version_2(fields: tuple, fs: float) -> Summary:
+    """A stored summary had a PQ point and a J point for each beat, and no other marks."""
+    *same, pq_points, j_points, time_scales = fields
+    marks, heights = np.full((4, len(j_points)), np.nan), np.full((len(same[0]), len(j_points)), np.inf)
+    marks[QRS_ONSET], marks[J_POINT] = pq_points + PQ_LEAD * fs / time_scales, j_points
+    return Summary(*same, marks, 0 * marks, time_scales, heights)  # type: ignore[call-arg]
 
 
 class Summariser:
@@ -41,17 +53,16 @@ class Summariser:
         found = assess(fit, signals, self._fs, ticks + self._tick / 2)
         errors, noise, reasons, fs = found.errors, found.noise, found.reasons, found.fs
         centres, beats = self._choose(found.centres, fs, first, start, stop)
-        cleaned = np.nan_to_num(found.cleaned)
-        sums, trust = running_sums(cleaned), found.clarity + 1e-6
-
-        # (lead, beat): whether the lead has a say in the beat's group and its J point.
-        say = 1e-6 + seen_at(found.cleaned, centres) * (found.clarity > 0)[:, np.newaxis]
+        cleaned = found.cleaned
+        # (lead, beat): how far the lead counts in the beat's group and its marks.
+        weights = seen_at(cleaned, centres) * (1e-6 + (found.clarity > 0))[:, np.newaxis]
         if len(ticks):
-            say *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
+            weights *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
+        clarity = weights * (found.clarity + 1e-6)[:, np.newaxis]
         if beats is None:
-            beats = _peaks(cleaned, (say * trust[:, np.newaxis]).argmax(axis=0), centres, fs)
-        labels = self._groups.add(sums, centres, say * trust[:, np.newaxis], fs)
-        pq_points, j_points = landmarks(sums, centres, labels, say, fs)
+            beats = _peaks(np.nan_to_num(cleaned), clarity.argmax(axis=0), centres, fs)
+        labels = self._groups.add(running_sums(cleaned), centres, clarity, fs)
+        marks = delineate(cleaned, centres, labels, weights, fs)
         part = Summary(
             errors=errors.astype(np.float32),
             noise=noise.astype(np.float32),
@@ -60,9 +71,10 @@ class Summariser:
             beats=beats + first,
             groups=labels,
             centres=centres + first,
-            pq_points=pq_points + first,
-            j_points=j_points + first,
+            marks=marks.places + first,
+            doubts=marks.doubts.astype(np.float32),
             time_scales=np.full(len(beats), found.time_scale),
+            heights=found.heights[:, np.newaxis].repeat(len(beats), axis=1).astype(np.float32),
         )
         self._parts.append(part)
 
