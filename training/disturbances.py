@@ -6,7 +6,7 @@ from scipy import fft
 from skbw.datasets._lifting import WANDER_FS
 from training.draws import Draws
 
-KINDS = {"none": 0.16, "slow": 0.18, "device": 0.33, "running": 0.1, "motion": 0.14, "rough motion": 0.06, "breathing": 0.03}
+KINDS = {"none": 0.14, "slow": 0.22, "device": 0.31, "running": 0.1, "motion": 0.14, "rough motion": 0.06, "breathing": 0.03}
 
 
 def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
@@ -14,8 +14,8 @@ def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.nda
     goes, stays = np.zeros((2, len(t)))
     if kind == "slow" or (kind != "none" and draw.chance(0.35)):
         goes += draw.between(0.05, 2) * draw.coloured(t, draw.between(0.03, 0.25), draw.uniform(1.5, 3))
-    if kind == "slow" and draw.chance(0.6):
-        goes += draw.between(0.01, 0.2) * _bursts(draw, t) * draw.coloured(t, draw.between(0.25, 0.8), draw.uniform(2, 4))
+    if kind == "slow" and draw.chance(0.8):
+        goes += draw.between(0.015, 0.2) * _bursts(draw, t) * draw.coloured(t, draw.between(0.2, 1), draw.uniform(1.5, 3))
     elif kind == "device":
         goes += _device(draw, t, draw.pick(devices))
     elif kind == "breathing":

@@ -32,6 +32,7 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     t, kind = np.arange(n) / fs, list(KINDS)[draw.weighted(*KINDS.values())]
     clean, beats, change = _heart(draw, t, sources)
     devices = list(sources.wander.values())
+    kind = "none" if not len(beats) and draw.chance(0.2) else kind
     goes, stays = disturbance(draw, kind, t * (pace if pace > 1.4 and draw.chance(0.6) else 1), devices)
     if not np.nanmax(np.abs(clean)):  # a lead that is off
         stays += draw.between(0.003, 1) * draw.coloured(t, draw.between(5, 60), 1.5)
@@ -65,11 +66,11 @@ def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: 
 def _heart(draw: Draws, t: np.ndarray, sources: Sources) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ECG, with NaN past its end; its beats in seconds; and a change that it has besides."""
     n, hearts = len(t), sources.hearts
-    kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.07, 0.07, 0.012, 0.008)
+    kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.07, 0.07, 0.018, 0.008)
     if kind == 3:
         return 1e-9 + 0 * t, np.empty(0), _ventricular(draw, t, hearts["ventricular"])
     if kind >= 5:
-        pulses = (t - draw.uniform(0, 3)) % draw.between(0.5, 12) < draw.between(0.06, 0.2)
+        pulses = (t - draw.uniform(0, 3)) % draw.between(0.6, 6)  < draw.between(0.06, 0.2)
         return 1e-9 * (kind == 5) + 0 * t, np.empty(0), draw.signed(0.5, 3) * pulses * (kind == 5)
     choices = [hearts["resting"], hearts["ambulatory"], hearts["odd"], [], _synthetic()][kind]
     heart = max((draw.pick(choices) for _ in range(3)), key=lambda each: len(each.signal) >= n)

@@ -12,8 +12,8 @@ from training.examples import Example
 from training.network import Estimates
 
 _ST = 7  # bins from the PQ point to where ST is read
-_ROOT = 0.4
-_ERASING = 14.0  # what it costs to erase all of a cardiac change
+_ROOT = 0.25
+_ERASING = 10.0  # what it costs to erase all of a cardiac change
 
 
 class Scores(NamedTuple):
@@ -23,14 +23,14 @@ class Scores(NamedTuple):
     st: Tensor
     plain: Tensor
     erased: Tensor  # the share of its cardiac change
+    plainness: Tensor  # of that change, from 0 where the error drowns it to 1
     doubt: Tensor  # the negative log-likelihood of the error and the disturbance, as it gives them
 
     def loss(self) -> Tensor:
         """A root of each error, so that calm records count too, and not only the worst."""
-        errors = (self.offset_corrected + 0.006) ** _ROOT + 0.75 * (self.st + 0.003) ** _ROOT + 0.4 * (self.plain + 0.012) ** _ROOT
-        # In strong motion no one can tell a change from wander. In a calm record there is no excuse.
-        erasing = _ERASING * self.erased.clamp(min=0) / (1 + self.offset_corrected.detach() / 0.025)
-        return (10 * errors + erasing + 0.08 * self.doubt).mean()
+        errors = (self.offset_corrected + 0.009) ** _ROOT + 0.85 * (self.st + 0.005) ** _ROOT + 0.4 * (self.plain + 0.012) ** _ROOT
+        erasing = _ERASING * self.plainness * self.erased.clamp(min=0)
+        return (9 * errors + erasing + 0.08 * self.doubt).mean()
 
 
 class Targets:
@@ -55,11 +55,13 @@ class Targets:
         doubt = std.log() + 2**0.5 * miss / std
         spoilt = functional.avg_pool1d((seen * (miss + self.noise))[:, None], 41, 1, 20)[:, 0]
         doubt = doubt + ((estimates.disturbance + 0.02) / (spoilt / self.heights + 0.02)).log().abs()
+        rms = _rms(centred, seen)
         return Scores(
-            _rms(centred, seen),
+            rms,
             _rms(error[:, _ST:] - error[:, :-_ST], self.st_weights),
             _rms(error, seen),
             erased,
+            1 / (1 + rms.detach() / (0.01 + 0.15 * self.change.abs().amax(1))),
             _mean(doubt, seen),
         )
 

@@ -127,11 +127,20 @@ def run_rounds(networks: nn.ModuleList, leads: list[tuple[Bins, Grid]]) -> Itera
         inputs = [rounds.network_inputs(*lead, each) for lead, each in zip(leads, last, strict=True)]
         signed, even = map(_stacked, zip(*inputs, strict=True))
         outputs, state = network(signed, even, state)
+        if outputs.requires_grad:
+            outputs.register_hook(_tamed)
         outputs = offsets + outputs.transpose(1, 2)
         given = torch.addcmul(middles, spans, outputs * (4 + outputs * outputs).rsqrt()).unbind(1)
         estimates = _next_estimates(levels, seen, links, signed, given)
         yield estimates
         last = [rounds.Estimate(*row) for row in zip(*(each.detach().numpy() for each in estimates), strict=True)]
+
+
+def _tamed(gradient: Tensor) -> Tensor:
+    """A few wild examples would drown what the others teach."""
+    gradient = gradient.nan_to_num(0, 0, 0)
+    sizes = gradient.norm(dim=(1, 2), keepdim=True) + 1e-12
+    return gradient * (2 * sizes.median() / sizes).clamp(max=1)
 
 
 def _next_estimates(levels: Tensor, seen: Tensor, links: Tensor, signed: Tensor, given: tuple[Tensor, ...]) -> Estimates:

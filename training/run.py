@@ -17,8 +17,8 @@ from training.optimiser import Soap
 from training.sources import Sources
 
 ROUNDS = 2
-_SECONDS = {2.5: 0.06, 5.0: 0.06, 9.5: 0.62, 22.0: 0.26}  # of an example, and how often
-_BATCH_SECONDS, _RATE, _DECAY = 200, 3e-3, 0.02
+_SECONDS = {2.5: 0.07, 5.0: 0.06, 9.5: 0.54, 22.0: 0.33}  # of an example, and how often
+_BATCH_SECONDS, _RATE, _DECAY = 200, 3e-3, 0.04
 
 
 def make_networks(seed: int) -> nn.ModuleList:

@@ -18,7 +18,7 @@ MIDDLES = np.array([0, 0, 7, 0, -3.5, -2.5, 0.5, 0.6], float32)
 SPANS = np.array([8, 10, 12, 8, 5, 4, 0.5, 0.6], float32)
 LEAST_TRUST = 1e-6  # keeps the smoother's matrix regular in a gap
 LEVEL_STIFFNESS = 6e3  # of the isoelectric level from block to block, which then drifts over some seconds
-_FIRST_STIFFNESS = 1e4  # a cutoff of 0.8 Hz
+_FIRST_STIFFNESS = 1e5  # a cutoff of 0.45 Hz, which leaves the beats to their templates
 
 
 class Estimate(NamedTuple):

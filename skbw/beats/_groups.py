@@ -64,7 +64,8 @@ def _nearest(prototypes: np.ndarray, weights: np.ndarray, k: int, others: np.nda
     """That of the others which is most like prototype k; -1 if none is of its group."""
     nearest, least = -1, _SAME_GROUP
     for m in others:
-        if (distance := _distance(prototypes[k], weights[k], prototypes[m], weights[m])) < least:
+        distance = _distance(prototypes[k], weights[k], prototypes[m], weights[m])
+        if distance < least:
             nearest, least = m, distance
     return nearest
 
