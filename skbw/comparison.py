@@ -10,7 +10,7 @@ from sklearn.base import clone
 from skbw._arrays import as_leads
 from skbw._rate import check_fs
 from skbw.base._types import Signals
-from skbw.datasets import make_wander
+from skbw.datasets import make_targets, make_wander
 from skbw.datasets._common import Seed
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ __all__ = ["compare_removers"]
 
 _Removers = Iterable[Any] | Mapping[str, Any]
 
-_STRETCHES = 5
+_STRETCHES, _PAIRS = 5, 60
 _STRETCH_SECONDS = 60
 _LEAST_SECONDS = 5
 _QRS_MV = 1.5  # what is added is sized as if the QRS were this tall, so no unit is needed
@@ -34,10 +34,11 @@ class _Trial(NamedTuple):
     wander: Signals
     change: Signals
     scored: np.ndarray
+    is_truth: bool = False  # whether the signals are free of wander
 
 
 def compare_removers(
-    signals: Any, fs: float, removers: _Removers | None = None, *, random_state: Seed = 0
+    signals: Any, fs: float, removers: _Removers | None = None, *, many: bool = False, random_state: Seed = 0
 ) -> "pd.DataFrame":
     """Try removers on your own recording, by adding known wander and a known ST change.
 
@@ -46,14 +47,20 @@ def compare_removers(
     what each method does to the two. They cannot show harm that it does to all three alike, such
     as a shift of the isoelectric level or the loss of an ST deviation that was there all along.
 
+    With `many`, it uses the pairs of `skbw.datasets.make_targets` instead: your own
+    device's wander, and results held against a truth, so that such harm counts too. One record
+    tells little about a device, so prefer this.
+
     Parameters
     ----------
-    signals : array-like of shape (n_samples,) or (n_leads, n_samples)
-        At least 5 s of one record, in any unit. Gaps and leads without beats are not scored.
+    signals : array-like of shape (n_samples,) or (n_leads, n_samples), or a list of records
+        At least 5 s of one record, or with `many` some records of one device, in any unit. Gaps and leads without beats are not scored.
     fs : float
         The sampling rate in Hz.
     removers : list of removers, or dict of them by name, optional
         By default every remover with its defaults.
+    many : bool, default=False
+        Whether `signals` is a batch of records, as an estimator takes them.
     random_state : int, RandomState or Generator, default=0
         Draws the wander.
 
@@ -82,7 +89,7 @@ def compare_removers(
     from skbw.removers import all_removers
 
     fs = check_fs(fs, "compare_removers")
-    trial = _prepare(as_leads(signals, "signals"), fs, random_state)
+    trial = _from_pairs(signals, fs, random_state) if many else _prepare(as_leads(signals, "signals"), fs, random_state)
     if removers is None:
         removers = [remover() for remover in all_removers().values()]
     rows = {}
@@ -114,6 +121,8 @@ def _measure(remover: Any, trial: _Trial, fs: float) -> list[float]:
         start = perf_counter()
         results.append(remover.transform(batch))
         seconds.append(perf_counter() - start)
+    if trial.is_truth:  # less the offset, which a filter cannot find
+        results[0] = trial.signals + (results[1] - trial.signals).mean(axis=-1, keepdims=True)
     plain, with_wander, with_change = (result[trial.scored] for result in results)
     wander, change = trial.wander[trial.scored], trial.change[trial.scored]
     left = float(np.linalg.norm(with_wander - plain) / np.linalg.norm(wander))
@@ -147,6 +156,15 @@ def _prepare(record: Signals, fs: float, random_state: Seed) -> _Trial:
     scored = has_beats & ~np.isnan(signals)
     scored[..., : round(fs / 2)] = scored[..., -round(fs / 2) :] = False
     return _Trial(signals, wander.reshape(signals.shape), change, scored)
+
+
+def _from_pairs(records: Any, fs: float, random_state: Seed) -> _Trial:
+    pairs = make_targets(records, fs, n_pairs=_PAIRS, random_state=random_state)
+    X, y = (each.reshape(_PAIRS, -1, each.shape[-1]) for each in pairs)
+    changes = np.array([[np.multiply(*_st_episode(lead, fs)) for lead in each] for each in y])
+    scored = np.ones(y.shape, bool)
+    scored[..., : round(fs / 2)] = scored[..., -round(fs / 2) :] = False
+    return _Trial(y, X - y, changes, scored, is_truth=True)
 
 
 def _st_episode(signal: Signals, fs: float) -> tuple[float, Signals]:

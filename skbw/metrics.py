@@ -35,10 +35,12 @@ __all__ = [
     "snr_gain_scorer",
     "st_error",
     "st_error_scorer",
+    "st_pq_error_scorer",
 ]
 
 _Signal = NDArray[np.float64]
 _ST_DELAY = 0.06  # seconds from the J point to where the ST level is read
+_PQ_LEAD = 0.015  # s before the QRS onset
 
 
 class ShapeError(ValueError):
@@ -155,10 +157,12 @@ def snr_gain(y_true: Any, y_pred: Any, noisy: Any, *, ignore_offset: bool = Fals
         return _mean(-10 * np.log10(left))
 
 
-def st_error(y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False) -> float:
+def st_error(y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False, against_pq: bool = False) -> float:
     """Root mean square error of the ST level, read 60 ms after each J point of the truth.
 
-    It takes the arguments of `nrmse`, and `fs`, the sampling rate in Hz.
+    It takes the arguments of `nrmse`, and `fs`, the sampling rate in Hz. The level is read against
+    zero, or with `against_pq` against its own beat's PQ segment, as a clinician and
+    `skbw.benchmark` read it.
 
     Examples
     --------
@@ -166,6 +170,8 @@ def st_error(y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False
     >>> clean = make_ecg(n_records=2, random_state=0)
     >>> round(st_error(clean, clean + 0.05, fs=500), 3)
     0.05
+    >>> round(st_error(clean, clean + 0.05, fs=500, against_pq=True), 3)
+    0.0
     """
     from skbw.beats import find_waves
 
@@ -173,9 +179,11 @@ def st_error(y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False
         error = pred - true
         if np.isnan(error).all():
             return np.nan
-        j_points = find_waves(true, fs).qrs_offset
-        points = j_points[j_points >= 0] + round(_ST_DELAY * fs)
-        levels = error[points[points < len(error)]] - (np.nanmean(error) if ignore_offset else 0)
+        waves = find_waves(true, fs)
+        st, pq = waves.qrs_offset + round(_ST_DELAY * fs), waves.qrs_onset - round(_PQ_LEAD * fs)
+        is_whole = (waves.qrs_offset >= 0) & (st < len(error)) & ((pq >= 0) | (not against_pq))
+        zero = error[pq[is_whole]] if against_pq else np.nanmean(error) if ignore_offset else 0
+        levels = error[st[is_whole]] - zero
         levels = levels[~np.isnan(levels)]
         return np.sqrt(_power(levels)) if levels.size else np.nan
 
@@ -299,6 +307,7 @@ mse_scorer = Scorer(mse)
 correlation_scorer = Scorer(correlation)
 snr_gain_scorer = Scorer(snr_gain)
 st_error_scorer = Scorer(st_error)
+st_pq_error_scorer = Scorer(partial(st_error, against_pq=True))
 
 
 def _unwrapped(metric: Any) -> tuple[Any, dict[str, Any]]:
@@ -312,7 +321,10 @@ def _unwrapped(metric: Any) -> tuple[Any, dict[str, Any]]:
 def _records(batch: Any) -> list[_Signal]:
     """Split a batch into float64 records, with NaN in its gaps."""
     if batch is None:
-        raise ShapeError("Scoring needs the clean signals as y, and got None.")
+        raise ShapeError(
+            "Scoring needs the clean signals as y, and got None. If you have only raw records, "
+            "X, y = skbw.datasets.make_targets(records, fs) makes pairs of them."
+        )
     if is_record_list(batch):
         records = [_floats(record) for record in batch]
     else:

@@ -87,7 +87,7 @@ class BaseRemover(SignalTransformer):
         plan, records = self._plan(), Records.parse(X)
         return records.pack(self._run(plan, records.batches, subtract=False))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the NRMSE of the cleaned records, so that greater is better.
 
         Parameters

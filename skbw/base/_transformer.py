@@ -33,6 +33,7 @@ class SignalTransformer(  # type: ignore[call-arg]
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
     _needs_fs: ClassVar[bool] = True  # if False, `_fs` asks for it when it is used
+    _takes_any_width: ClassVar[bool] = False
     _other_widths: ClassVar[str]  # how to transform records of another width than at `fit`
 
     def _transform_records(self, records: Records) -> list[Any]:
@@ -99,6 +100,8 @@ class SignalTransformer(  # type: ignore[call-arg]
         ndarray of str
         """
         if not hasattr(self, "n_features_in_"):
+            if input_features is not None:  # the leads' names, on their way through a Pipeline
+                return np.asarray(input_features, dtype=object)
             raise NotFittedError(
                 f"{type(self).__name__} has column names only after a fit on a 2-D array or a "
                 "frame. For records of several leads, add FlattenLeads and ask that step."
@@ -125,12 +128,17 @@ class SignalTransformer(  # type: ignore[call-arg]
         self._check_parameters()
 
     def _remember_shape(self, X: Any, records: Records) -> None:
-        for name in ("n_features_in_", "feature_names_in_"):
+        for name in ("n_features_in_", "feature_names_in_", "_was_listed"):
             self.__dict__.pop(name, None)
+        if records.width and records.was_listed:
+            self._was_listed = True
         if records.width:
             validate_data(self, X, skip_check_array=True)
 
     def _check_table(self, X: Any, width: int) -> None:
+        is_free = self._takes_any_width or hasattr(self, "_was_listed")
+        if is_free and width not in (1, self.n_features_in_):
+            return
         try:
             validate_data(self, X, skip_check_array=True, reset=False)
         except ValueError as error:

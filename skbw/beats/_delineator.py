@@ -30,13 +30,13 @@ class Marks(NamedTuple):
 
 
 def delineate(signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weights: np.ndarray, fs: float) -> Marks:
-    """Like beats have one label. `weights` are (lead, beat), and NaN in `signals` is a gap."""
+    """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat), and NaN in `signals` is a gap."""
     places, doubts = np.full((2, 4, len(centres)), np.nan)
     sums, gaps = running_sums(signals), np.isnan(signals)
     rr = np.minimum(np.diff(centres, prepend=-np.inf, append=np.inf) / fs, LONGEST_RR)
     if len(centres) > 1:
         rr[0], rr[-1] = rr[1], rr[-2]
-    for label in set(labels.tolist()):
+    for label in set(labels.tolist()) - {-1}:
         like = np.flatnonzero(labels == label)
         for beats in np.array_split(like, -(-len(like) // _MOST_BEATS)):
             median = median_of(cut_rows(sums, gaps, centres[beats], fs))

@@ -11,6 +11,7 @@ from skbw.cli._clean import clean
 from skbw.cli._compare import compare
 from skbw.cli._compile import compile_all
 from skbw.cli._demo import demo
+from skbw.cli._measure import measure
 from skbw.cli._methods import methods
 from skbw.cli._report import report
 from skbw.cli._terminal import Program
@@ -21,7 +22,7 @@ __all__ = ["main"]
 @click.group(
     "skbw",
     cls=Program,
-    commands=[benchmark, clean, compare, compile_all, demo, methods, report],
+    commands=[benchmark, clean, compare, compile_all, demo, measure, methods, report],
     context_settings={"help_option_names": ["-h", "--help"]},
     invoke_without_command=True,
 )
@@ -36,6 +37,7 @@ def main(context: click.Context) -> None:
       skbw clean holter.hea -o cleaned.hea
       skbw compare holter.edf
       skbw report holter.hea -o report.html
+      skbw measure archive/ -o measures.csv
     """
     if context.invoked_subcommand is None:
         click.echo(context.get_help())

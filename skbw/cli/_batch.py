@@ -131,5 +131,5 @@ def _sum_up(outcomes: list[Outcome], total: int, skipped: int, words: Words, qui
         }
         rest = "".join(f", {count} {what}" for what, count in counts.items() if count)
         click.echo(f"{words.done} {len(outcomes) - len(failed)} of {total}{rest}.")
-    elif outcomes and not failed:
+    elif outcomes and outcomes[0].summary:
         click.echo(printable(f"Wrote {outcomes[0].task.target} ({outcomes[0].summary})"))

@@ -8,8 +8,9 @@ import click
 
 from skbw.cli import _options
 from skbw.cli._methods import make_remover
-from skbw.cli._terminal import explain, printable, progress, tell
+from skbw.cli._terminal import MISTAKES, explain, printable, progress, tell
 
+_MOST_FILES, _MOST_SECONDS = 300, 1800  # of a folder, and of each of its files
 _LEGEND = """
 wander left  share of the added wander that remains; 0% is best
 ST kept      share of the added ST change that survives; 100% is best
@@ -18,7 +19,7 @@ time         seconds for an hour of one lead"""
 
 
 @click.command()
-@click.argument("file", metavar="IN", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", metavar="IN", type=click.Path(path_type=Path))
 @click.option(
     "-m",
     "--method",
@@ -41,13 +42,15 @@ def compare(
     seed: int,
     **reading: Any,
 ) -> None:
-    """Find which remover suits a recording.
+    """Find which remover suits a recording, or a folder of one device's recordings.
 
     It adds known wander and a known ST change to your own signal, and prints for each method
-    the wander left, the change kept and the time.
+    the wander left, the change kept and the time. For a folder, the wander is lifted from your
+    own records, which makes the answer far steadier.
 
     \b
     Examples:
+      skbw compare recordings/
       skbw compare holter.edf
       skbw compare holter.edf --json --plot compare.png
       skbw compare ecg.txt --fs 250 -m median -m 'sma(window=0.6)'
@@ -57,9 +60,10 @@ def compare(
 
     figure = _options.new_figure(plot, overwrite)
     removers = dict(_named(make_remover(method) for method in methods or all_removers()))
-    recording = io.read(file, **reading)
+    many = file.is_dir()
+    recording, signals = _read_folder(file, reading) if many else (io.read(file, **reading), None)
     with progress(removers.values(), len(removers), "Comparing") as each_remover:
-        table = compare_removers(recording.signals, recording.fs, each_remover, random_state=seed)
+        table = compare_removers(signals or recording.signals, recording.fs, each_remover, many=many, random_state=seed)
 
     failed = table["problem"] != ""
     for name, problem in table["problem"][failed].items():
@@ -76,6 +80,32 @@ def compare(
         _draw(figure, table, recording, {name: removers[name] for name in table.index[:3]})
         _options.save_figure(figure, plot, overwrite)
         tell(f"Saved {plot}")
+
+
+def _read_folder(folder: Path, reading: dict[str, Any]) -> tuple[Any, list[Any]]:
+    """A recording of the commonest rate, unit and number of leads, and the signals of all such."""
+    from skbw import io
+    from skbw.cli._tasks import find_recordings, name_skipped
+
+    paths, others = find_recordings(folder)
+    kinds: dict[Any, list[Any]] = {}
+    for path in paths[:: len(paths) // _MOST_FILES + 1]:
+        try:
+            recording = io.read(path, **reading)
+        except MISTAKES as error:
+            tell(f"Warning: {explain(error)}")
+            continue
+        signals = recording.signals[:, : round(_MOST_SECONDS * recording.fs)].copy()
+        kind = kinds.setdefault((round(recording.fs), *recording.units), [recording])
+        kind.append(signals)
+    if others:
+        tell(f"Warning: {name_skipped(others)}")
+    if not kinds:
+        raise FileNotFoundError(f"Found no recordings that can be read in {folder}.")
+    first, *signals_of_all = max(kinds.values(), key=len)
+    if rest := sum(len(each) - 1 for each in kinds.values()) - len(signals_of_all):
+        tell(f"Warning: {rest} records were left out for another rate, unit or number of leads. Compare one device at a time.")
+    return first, signals_of_all
 
 
 def _print_table(table: Any) -> None:

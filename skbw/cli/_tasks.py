@@ -67,6 +67,12 @@ def into_folder(
     return list(tasks.values()), others
 
 
+def find_recordings(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The recordings under a folder, and the files that are none."""
+    others: list[Path] = []
+    return list(_walk(folder, folder, others)), others
+
+
 def name_skipped(files: Sequence[Path]) -> str:
     """A sentence on the files that are no recording: a few of each suffix, and how many more."""
     by_suffix: dict[str, list[str]] = {}

@@ -95,7 +95,7 @@ def donors(device: str, record_names: Iterable[str]) -> Iterator[tuple[Stretch, 
                     yield Stretch(name, lead, start, length), wander
 
 
-def strongest(pieces: list[Signal]) -> list[int]:
+def strongest(pieces: list[Signal], least: int = 0) -> list[int]:
     """The positions of the two fifths with the most wander above 0.3 Hz, strongest first."""
     order = sorted(range(len(pieces)), key=lambda k: -wander_strength(pieces[k]))
-    return order[: 2 * len(pieces) // 5]
+    return order[: max(2 * len(pieces) // 5, least)]

@@ -29,22 +29,23 @@ _MARGIN = 6 * WANDER_FS  # of the train of beats: room for three more at each en
 
 
 def lift_wander(signal: Any, fs: float) -> Signal | None:
-    """The wander of one stretch of one lead, or None if it is no donor.
+    """The wander of one stretch of one lead or several, or None if it is no donor.
 
     It is at `WANDER_FS`, in the signal's unit, of zero mean, and lacks `TRIMMED_SECONDS` at each
-    end. Stretches of 10 to 60 s serve best: one mean beat must fit all their beats.
+    end. Leads share the beats of one, so sums of leads hold. Stretches of 10 to 60 s serve best: one mean beat must fit all their beats.
     """
-    signal = np.asarray(signal, np.float64)
-    if len(signal) < 3 * fs or not np.isfinite(signal).all() or np.ptp(signal) == 0:
+    leads = np.array(signal, np.float64, ndmin=2)
+    if leads.shape[1] < 3 * fs or not np.isfinite(leads).all() or not np.ptp(leads, axis=1).any():
         return None
-    fine = change_rate(signal - np.median(signal), fs, _FS)
-    beats = _regular_beats(fine)
+    fine = change_rate(leads - np.median(leads, axis=1, keepdims=True), fs, _FS)
+    sharpest = np.argsort(-np.abs(np.diff(fine)).max(axis=1))[:3]
+    beats = next((each for k in sharpest if (each := _regular_beats(fine[k])) is not None), None)
     if beats is None:
         return None
-    coarse = change_rate(fine, _FS, WANDER_FS)
-    wander = _filtered(coarse - _heart(coarse, beats), 4, 3, "lowpass", WANDER_FS)
+    rests = [each - _heart(each, beats) for each in change_rate(fine, _FS, WANDER_FS)]
     trim = round(TRIMMED_SECONDS * WANDER_FS)
-    return wander[trim:-trim] - wander[trim:-trim].mean()
+    wander = _filtered(np.array(rests), 4, 3, "lowpass", WANDER_FS)[:, trim:-trim]
+    return (wander - wander.mean(axis=1, keepdims=True)).reshape(*np.shape(signal)[:-1], -1)
 
 
 def wander_strength(wander: Signal) -> float:

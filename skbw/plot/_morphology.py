@@ -24,6 +24,7 @@ def plot_st_trend(
     *,
     group: int = 0,
     after_j: float = 0.06,
+    episodes: Any = None,
     leads: Sequence[str] | None = None,
     unit: str | Sequence[str] = "",
     ax: Any = None,
@@ -42,6 +43,8 @@ def plot_st_trend(
         The group of beats; by default the commonest.
     after_j : float, default=0.06
         As in `Decomposition.st_levels`.
+    episodes : DataFrame, optional
+        From `Decomposition.st_episodes`, to be shaded.
     leads : list of str, optional
         The leads' names.
     unit : str, or one for each lead, optional
@@ -87,6 +90,10 @@ def plot_st_trend(
             each.autoscale_view(scalex=False)
         if np.isnan(level).all():
             say(each, "No usable beats")
+    for lead, start, stop in [] if episodes is None else episodes[["lead", "start", "stop"]].to_numpy():
+        span = start / parts.fs / size, stop / parts.fs / size
+        shade = axes[lead].axvspan(*span, color=ORANGE, alpha=0.18, linewidth=0, zorder=0)
+        artists.setdefault("episodes", []).append(shade)
     _share_scales(axes, units)
     return Display(axes, artists)
 
@@ -95,6 +102,7 @@ def plot_median_beats(
     parts: "Decomposition",
     groups: Sequence[int] | None = None,
     *,
+    marks: bool = False,
     leads: Sequence[str] | None = None,
     unit: str | Sequence[str] = "",
     ax: Any = None,
@@ -107,6 +115,8 @@ def plot_median_beats(
         As in `plot_st_trend`.
     groups : list of int, optional
         By default the four commonest.
+    marks : bool, default=False
+        Tick each beat where P and QRS begin and where QRS and T end: the medians of `intervals`.
 
     Returns
     -------
@@ -147,6 +157,11 @@ def plot_median_beats(
         artists[f"group {group}"] = [
             each.plot(ms, beat, **style)[0] for each, beat in zip(axes, median, strict=True)
         ]
+        if marks:
+            beats = parts.intervals().query("usable and group == @group")
+            lags = 1000 * beats.filter(regex="set$").sub(beats["sample"], axis=0).median().dropna() / parts.fs
+            for each, beat in zip(axes, median, strict=True):
+                each.plot(lags, np.interp(lags, ms, beat), "|", color=style["color"], markersize=14)
         for each in axes:
             each.set_xlim(ms[0], ms[-1])
     for lead, each in enumerate(axes):

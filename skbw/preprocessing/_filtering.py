@@ -20,6 +20,7 @@ _HALF_LENGTH = 26  # in samples of the lower rate
 _BETA = 8.0
 _MOST_PHASES = 1000  # a ratio of larger numbers goes through a spline
 _OVERSAMPLING = 4  # ahead of that spline
+_LARGEST = 1e300
 
 
 class LowPass(RecordStep):
@@ -177,6 +178,11 @@ def _resampling_taps(up: int, period: float, cutoff: float) -> Signals:
 def _across_gaps(linear_filter: Callable[[Signals], Signals], signals: Signals) -> Signals:
     """Apply a filter that passes a constant, with straight lines drawn across the gaps."""
     rows = signals.reshape(-1, signals.shape[-1]).copy()
+    if (np.abs(rows) > _LARGEST).any():
+        raise ValueError(
+            f"The signal holds values beyond {_LARGEST:g}, which would overflow in a filter. "
+            "If they mark missing samples, replace them with NaN."
+        )
     for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
         lost, kept = (np.flatnonzero(np.isnan(rows[row]) == each) for each in (True, False))
         rows[row, lost] = np.interp(lost, kept, rows[row, kept]) if len(kept) else 0

@@ -21,11 +21,11 @@ _MOST_BEATS = 1000  # of a long record, taken evenly
 class MedianBeat(RecordStep):
     """Reduce each record to the median of its dominant beats, as a row for a classifier.
 
-    `skbw.decompose` finds the beats and groups them by shape, so ectopic beats stay out. The
+    The beats are found and grouped by shape as in `skbw.decompose`, so ectopic beats stay out. The
     samples are those of the input: no wander is taken off, so put a remover first. Records of any
     length give the same columns, with the centre of the QRS complex `before` seconds in.
 
-    The result is always finite. Gaps are left out of the median. A dead lead, or a record with no
+    The result is always finite. Gaps and padding are left out of the median. A dead lead, or a record with no
     beats, gives zeros, and one warning names those records.
 
     Parameters
@@ -58,6 +58,7 @@ class MedianBeat(RecordStep):
         "center": ["boolean"],
         "flatten": ["boolean"],
     }
+    _takes_any_width = True
 
     def __init__(
         self,
@@ -120,31 +121,17 @@ class MedianBeat(RecordStep):
         return result
 
     def _apply(self, records: Signals) -> Signals:
+        from skbw.decomposition._locating import locate_beats
+
         result = np.zeros((*records.shape[:2], self._length(0)))
         for record, median in zip(records, result, strict=True):
-            centres = _dominant_centres(record, self._fs)
-            if len(centres):
-                median[:] = _median_around(record, centres, self._offsets())
+            found = locate_beats(record, self._fs)
+            # The main peak is R in one patient and S in the next, so it would move the columns.
+            centres = found.centres[found.groups == 0].round().astype(np.int64)
+            if len(centres) and record.shape[1] >= self._fs:
+                record[np.isnan(found.signals)] = np.nan
+                median[:] = _median_around(record, centres[:: 1 + len(centres) // _MOST_BEATS], self._offsets())
         return result - result.mean(axis=-1, keepdims=True) if self.center else result
-
-
-def _dominant_centres(record: Signals, fs: float) -> NDArray[Any]:
-    """The samples to align on. `decompose` itself would warn of each record, and as record 0."""
-    from skbw.decomposition._frames import baseline_blocks
-    from skbw.decomposition._result import _TICK
-    from skbw.decomposition._summary import Summariser
-    from skbw.removers import BeatModelBaseline
-
-    if record.shape[1] < fs:
-        return np.empty(0, np.int64)
-    summariser = Summariser(len(record), round(_TICK * fs), None, fs)
-    for at, _ in baseline_blocks(record, BeatModelBaseline(fs=fs), None, summariser):
-        if at.stop == record.shape[1]:
-            break  # that warning comes after the last block
-    summary = summariser.result()
-    # The main peak is R in one patient and S in the next, so it would move the columns.
-    centres = summary.centres[summary.groups == 0]
-    return centres[:: 1 + len(centres) // _MOST_BEATS].round().astype(np.int64)
 
 
 def _median_around(record: Signals, centres: NDArray[Any], offsets: NDArray[Any]) -> Signals:

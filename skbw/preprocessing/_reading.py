@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from skbw._arrays import check_no_infinity
@@ -118,6 +119,12 @@ class ReadRecords(SignalTransformer):
         first = _sources(X)[0]
         self.leads_ = self._asked_leads() or self._read(0, first, None).leads
         return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """The names of the leads."""
+        if not hasattr(self, "leads_"):
+            raise NotFittedError("ReadRecords knows its leads only after a fit.")
+        return np.array(list(map(str, self.leads_)), dtype=object)
 
     def _transform_input(self, X: Any) -> Any:
         from sklearn.utils.parallel import Parallel, delayed

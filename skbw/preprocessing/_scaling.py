@@ -1,9 +1,13 @@
 """Records brought to one size."""
 
+from typing import Any
+
 import numpy as np
 
+from skbw.base._inputs import Records
 from skbw.base._params import StrOptions
 from skbw.base._types import Signals
+from skbw.base._warnings import warn
 from skbw.preprocessing._step import RecordStep
 
 _ROUNDING = 1e-12  # a spread below this share of a lead's largest value is not signal
@@ -14,7 +18,7 @@ class ScaleLeads(RecordStep):
 
     Each record is scaled by its own values, so nothing is learned at `fit`. Gaps are left out,
     and a flat lead gives zeros. Voltages are lost, and with them a diagnosis that rests on one,
-    such as hypertrophy.
+    such as hypertrophy. Put it before `FixedLength`, whose padding would count as signal.
 
     Parameters
     ----------
@@ -46,6 +50,14 @@ class ScaleLeads(RecordStep):
         self.robust = robust
         self.center = center
 
+    def _transform_records(self, records: Records) -> list[Any]:
+        if not records.lazy and any(map(_is_padded, records.batches)):
+            warn(
+                "A tenth or more of a record is padding, which ScaleLeads counts as signal. "
+                "Put it before FixedLength, or pad with NaN."
+            )
+        return super()._transform_records(records)
+
     def _apply(self, records: Signals) -> Signals:
         for record in records:
             for leads in record[:, np.newaxis] if self.by == "lead" else [record]:
@@ -74,3 +86,12 @@ class ScaleLeads(RecordStep):
             if spread > _ROUNDING * np.ptp(deviations):
                 return spread
         return float(deviations.std())
+
+
+def _is_padded(batch: Any) -> bool:
+    """Whether a record that is not flat stands still in all leads for a tenth of it, at its ends."""
+    records = batch.reshape(len(batch), -1, batch.shape[-1])
+    tenth, n = records.shape[-1] // 10, records.shape[-1]
+    is_still = (records[..., 1:] == records[..., :-1]).all(axis=1)
+    moving = is_still[~is_still.all(axis=1)]
+    return n >= 100 and bool((moving.argmin(axis=1) + moving[:, ::-1].argmin(axis=1) >= tenth).any())

@@ -49,6 +49,7 @@ class FixedLength(RecordStep):
         "fill": [Real, StrOptions({"edge"})],
     }
     _needs_fs = False
+    _takes_any_width = True
     _other_widths = "FixedLength takes any other width, but one column is no record. Pass X.T."
 
     def __init__(
@@ -76,10 +77,6 @@ class FixedLength(RecordStep):
     def _length(self, n_samples: int) -> int:
         in_samples = isinstance(self.length, Integral)
         return int(self.length) if in_samples else round(self.length * self._fs)
-
-    def _check_table(self, X: Any, width: int) -> None:
-        if width in (1, self.n_features_in_):
-            super()._check_table(X, width)
 
     def _transform_records(self, records: Records) -> list[Any]:
         longest = max(X.shape[-1] for X in records.batches)
@@ -172,6 +169,8 @@ class CenterCrop(_Reshaper):
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """The names of the columns that are kept."""
         if len(getattr(self, "_record_shape", ())) > 1:
+            if input_features is not None:
+                return super().get_feature_names_out(input_features)
             raise NotFittedError(
                 "Records of several leads are not a table, and have no column names. Add "
                 "FlattenLeads, and call get_feature_names_out on that step alone."

@@ -38,7 +38,8 @@ class RecordStep(SignalTransformer):
         """The names of the columns: those that went in, or new ones if the length changes."""
         names = super().get_feature_names_out(input_features)
         length = self._length(len(names))
-        return names if length == len(names) else numbered_columns(length)
+        is_same = length == len(names) or not hasattr(self, "n_features_in_")
+        return names if is_same else numbered_columns(length)
 
     def _transform_records(self, records: Records) -> list[Any]:
         if records.lazy:

@@ -17,6 +17,7 @@ from skbw.plot._morphology import GROUP_COLOURS, beats_size, trend_size
 from skbw.plot._quality import stretches_size, usable_size
 from skbw.report._findings import REASONS, Findings
 from skbw.report._html import Markup, page, share_cell, table, tag
+from skbw.report._measures import find_episodes
 from skbw.report._pictures import drawable, picture
 
 # These keep a page small, whatever its file holds.
@@ -138,11 +139,12 @@ def _beats(findings: Findings, labels: dict[str, Any]) -> Iterator[Markup]:
         yield tag("h2", "ST level and median beats")
         yield tag("p", "No beats were found, so there are none to show.")
         return
-    yield from _st_trends(parts, labels)
+    episodes = find_episodes(findings)
+    yield from _st_trends(parts, labels, episodes)
     yield from _median_beats(parts, labels)
 
 
-def _st_trends(parts: Decomposition, labels: dict[str, Any]) -> Iterator[Markup]:
+def _st_trends(parts: Decomposition, labels: dict[str, Any], episodes: Any) -> Iterator[Markup]:
     shares = np.bincount(parts.groups) / len(parts.groups)
     yield tag("h2", "ST level")
     yield tag(
@@ -152,9 +154,15 @@ def _st_trends(parts: Decomposition, labels: dict[str, Any]) -> Iterator[Markup]
         "beats. Where there are many, a point is the median of several. The band is two standard "
         "errors of one beat to either side.",
     )
+    if episodes is not None and len(episodes):
+        yield tag(
+            "p",
+            f"Shaded: {counted(len(episodes), 'episode')} in which the level stays 0.1 mV or more "
+            "from that of the first 30 s, for 30 s. A change of posture can do that too.",
+        )
     # A change of posture or conduction moves hours of beats into another group.
     for group in range(max(1, int(np.sum(shares >= _LARGE)))):
-        draw = partial(plot.plot_st_trend, parts, group=group, **labels)
+        draw = partial(plot.plot_st_trend, parts, group=group, episodes=None if group else episodes, **labels)
         trend = picture(draw, trend_size(len(labels["leads"])), f"The ST level of group {group}")
         title = f"Group {group}, with {percent(shares[group])} of all beats"
         yield tag("details", tag("summary", title), trend) if group else trend
@@ -168,7 +176,7 @@ def _median_beats(parts: Decomposition, labels: dict[str, Any]) -> Iterator[Mark
     batches = [shown[:common], *(shown[first : first + step] for first in shown[common::step])]
     pictures = [
         picture(
-            partial(plot.plot_median_beats, parts, groups, **labels),
+            partial(plot.plot_median_beats, parts, groups, marks=True, **labels),
             beats_size(count),
             f"The median beats of groups {groups[0]} to {groups[-1]}",
         )
@@ -179,7 +187,7 @@ def _median_beats(parts: Decomposition, labels: dict[str, Any]) -> Iterator[Mark
         "p",
         f"Beats are grouped by the shape of their QRS complex: {counted(len(sizes), 'group')}. "
         "A group is only a shape: a small one may be noise. Each line is the median of a group's "
-        "usable beats, after cleaning.",
+        "usable beats, after cleaning. The ticks mark where P and QRS begin, and where QRS and T end.",
     )
     yield pictures[0]
     if len(pictures) > 1:

@@ -1,0 +1,154 @@
+"""Pairs to tune on, made from raw records alone: their own hearts, with their own wander."""
+
+import sys
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skbw._arrays import is_record_list
+from skbw._kernels import job_of
+from skbw._rate import check_fs
+from skbw.base._inputs import Records
+from skbw.datasets._common import Seed, Signal, check_number, generator
+from skbw.datasets._devices import strongest
+from skbw.datasets._lifting import TRIMMED_SECONDS, WANDER_FS, change_rate, lift_wander, wander_strength
+from skbw.decomposition import decompose
+
+_SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
+_MOST_STRETCHES, _LEAST = 600, 3
+
+
+class _Stretch(NamedTuple):
+    record: int
+    group: int
+    signals: Signal  # (lead, sample)
+
+
+def make_targets(
+    records: Any,
+    fs: float,
+    *,
+    n_pairs: int = 120,
+    duration: float | None = None,
+    return_groups: bool = False,
+    random_state: Seed = None,
+    verbose: bool = True,
+) -> tuple[Any, ...]:
+    """Make noisy and clean pairs from your own raw records, to tune a remover for your device.
+
+    `y` holds the calmest third of their stretches, as `BeatModelBaseline` cleans them. `X` adds
+    wander from your other records. No remover finds that: it is what is left below 3 Hz when the
+    mean beat is taken off a stretch of regular beats, and the strongest two fifths are used.
+
+    Since the beat model made the targets, they favour it slightly. The manual's page on tuning
+    says by how much.
+
+    Parameters
+    ----------
+    records : array-like of shape (n_records, n_samples) or (n_records, n_leads, n_samples)
+        Human ECG in any one unit; a list of records of any lengths; or one long lead. Pass one
+        long record of several leads as ``[signals]``.
+    fs : float
+        The sampling rate in Hz.
+    n_pairs : int, default=120
+    duration : float, default=None
+        The seconds of a pair, at least 4. A record must be a second longer to serve. None takes
+        10, or less if most records are too short for that.
+    return_groups : bool, default=False
+        Also return, for the folds of a search, the record that each pair's heart is from. A
+        single record is split into ten spans of time.
+    random_state : int, RandomState, Generator or None, default=None
+    verbose : bool, default=True
+        Say on standard error how many records served.
+
+    Returns
+    -------
+    X, y : ndarray of shape (n_pairs, n_samples) or (n_pairs, n_leads, n_samples)
+    groups : ndarray of shape (n_pairs,)
+        Only if `return_groups`.
+
+    Raises
+    ------
+    ValueError
+        If fewer than three stretches are calm and readable, or fewer than three give wander.
+
+    Examples
+    --------
+    >>> from skbw.datasets import make_noisy_ecg
+    >>> mine, _ = make_noisy_ecg(12, duration=12, fs=250, ectopic=0, random_state=0)
+    >>> X, y = make_targets(mine, fs=250, n_pairs=8, random_state=0, verbose=False)
+    >>> X.shape, y.shape
+    ((8, 2500), (8, 2500))
+    """
+    fs, rng = check_fs(fs, "make_targets"), generator(random_state)
+    if not isinstance(n_pairs, int | np.integer) or n_pairs < 1:
+        raise ValueError(f"n_pairs must be a whole number of at least 1, got {n_pairs!r}.")
+    is_one = not is_record_list(records) and np.ndim(records) == 1
+    given = [each for batch in Records.parse([records] if is_one else records, lazy=False).batches for each in batch]
+    if len({each.shape[:-1] for each in given}) > 1:
+        raise ValueError("The records differ in their number of leads. Pick the same, as ReadRecords does.")
+    trim = round(TRIMMED_SECONDS * fs)
+    if duration is None:
+        usual = (np.quantile([each.shape[-1] for each in given], 0.25, method="lower") - 2 * trim) / fs
+        duration = max(min(_SECONDS, usual), _SHORTEST)
+    check_number("duration", duration, _SHORTEST, 120)
+    length = round(duration * fs)
+    stretches = _cut(given, length + 2 * trim)
+    with job_of(sum(each.signals.size for each in stretches)), warnings.catch_warnings(action="ignore"):
+        hearts, wanders = _calmest(stretches, fs, n_pairs), _lifted(stretches, fs, length)
+    counts = [len({each.record for each in found}) for found in (hearts, wanders)]
+    served = (
+        f"Of {len(stretches)} stretches of {length / fs + 1:.3g} s with no gap, in {len(given)} "
+        f"record(s), {len(hearts)} gave a heart (from {counts[0]} records) and {len(wanders)} gave "
+        f"wander (from {counts[1]} records)."
+    )
+    if min(len(hearts), len(wanders)) < _LEAST:
+        raise ValueError(
+            f"{served} That is too few: each needs {_LEAST}. A heart must be readable, and wander "
+            "needs regular, like beats. Pass more or longer records, and check fs."
+        )
+    if verbose:
+        print(served, file=sys.stderr)
+
+    X, y = np.empty((2, n_pairs, len(hearts[0].signals), length))
+    chosen, uses = np.resize(rng.permutation(len(hearts)), n_pairs), rng.random(len(wanders))
+    for pair, heart in enumerate(hearts[k] for k in chosen):
+        # Each wander serves equally often. Its own heart's would be in step with the beats.
+        donor = np.argmin(uses + [n_pairs * (each.group == heart.group) for each in wanders])
+        uses[donor] += 1
+        y[pair] = heart.signals[:, trim:-trim]
+        X[pair] = y[pair] + rng.choice([-1, 1]) * wanders[donor].signals
+    X, y = (each.reshape(n_pairs, *given[0].shape[:-1], length) for each in (X, y))
+    return (X, y, np.array([hearts[k].group for k in chosen])) if return_groups else (X, y)
+
+
+def _cut(records: list[Any], length: int) -> list[_Stretch]:
+    places = [(k, start) for k, each in enumerate(records) for start in range(0, each.shape[-1] - length + 1, length)]
+    stretches = []
+    for k, start in places[:: len(places) // _MOST_STRETCHES + 1]:
+        signals = np.array(records[k][..., start : start + length], np.float64, ndmin=2)
+        if np.isfinite(signals).all():
+            stretches.append(_Stretch(k, k if len(records) > 1 else 10 * start // records[k].shape[-1], signals))
+    return stretches
+
+
+def _calmest(stretches: list[_Stretch], fs: float, most: int) -> list[_Stretch]:
+    """Cleaned. No record gives a second stretch while a calm one has given none."""
+    found = []
+    for each in stretches:
+        parts = decompose(each.signals, fs)
+        if parts.usable.mean() > 0.95 and len(parts.beats) > each.signals.shape[1] / fs / 2.5:
+            baseline = change_rate(parts.baseline - parts.baseline[:, :1], fs, WANDER_FS)
+            found.append((wander_strength(baseline) + parts.baseline_std.mean(), each._replace(signals=parts.cleaned)))
+    calm = [each for _, each in sorted(found, key=lambda each: each[0])][: max(len(found) // 3, _LEAST)]
+    turns = [sum(other.record == each.record for other in calm[:k]) for k, each in enumerate(calm)]
+    return [calm[k] for k in np.argsort(turns, kind="stable")[: max(most, _LEAST)]]
+
+
+def _lifted(stretches: list[_Stretch], fs: float, length: int) -> list[_Stretch]:
+    donors = [each._replace(signals=wander) for each in stretches if (wander := lift_wander(each.signals, fs)) is not None]
+    chosen = [donors[k] for k in strongest([each.signals for each in donors], _LEAST)]
+    # A bin of the wander may be lacking at the end, by rounding.
+    wanders = (change_rate(np.pad(each.signals, ((0, 0), (0, 2)), "edge"), WANDER_FS, fs)[:, :length] for each in chosen)
+    return [each._replace(signals=wander) for each, wander in zip(chosen, wanders, strict=True)]

@@ -1,0 +1,47 @@
+"""A record's beats and their groups, found as `decompose` finds them, but with no fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skbw._kernels.boxes import cut_boxes, running_sums, seen_at
+from skbw.beat_model.bins import BIN
+from skbw.beat_model.heartbeats import find_centres
+from skbw.beat_model.lead_groups import search
+from skbw.beat_model.screening import screen
+from skbw.beat_model.towering import hide_towering
+from skbw.beats._groups import Groups
+from skbw.decomposition._flutter import find_flutter
+
+_FRAME = 120  # s
+
+
+class Located(NamedTuple):
+    centres: np.ndarray  # (beat), in samples
+    groups: np.ndarray  # (beat), from 0 for the commonest
+    signals: np.ndarray  # (lead, sample): less hum and spikes, and NaN where no heart can be seen
+    clarity: np.ndarray  # (lead): how clearly it shows the beats
+    time_scale: float
+
+
+def locate_beats(signals: np.ndarray, fs: float) -> Located:
+    n_leads, n = signals.shape
+    groups, screened, clarity = Groups(n_leads), np.full(signals.shape, np.nan), np.zeros(n_leads)
+    centres, labels, scales = [], [], []
+    bounds = np.linspace(0, n, max(1, round(n / fs / _FRAME)) + 1).astype(int)
+    for first, stop in zip(bounds, bounds[1:], strict=False):
+        x, start, _, scale = screen(np.ascontiguousarray(signals[:, first:stop]), fs, None)
+        rate, start = fs / scale, first + start
+        for lead in x:
+            hide_towering(lead, rate)
+        found, sums = search(x, rate), running_sums(x)
+        own = find_centres(found.peaks, found.power, found.step, rate)
+        levels = cut_boxes(sums, np.zeros(1), BIN * rate, int(x.shape[1] / (BIN * rate)) + 1)
+        own = own[~find_flutter(levels[:, 0].copy(), found.trust)[(own / (BIN * rate)).astype(int)]]
+        weights = seen_at(x, own) * (found.trust + 1e-6)[:, np.newaxis]
+        labels.append(groups.add(sums, own, weights, rate))
+        centres.append(own + start)
+        scales.append(scale)
+        screened[:, start : start + x.shape[1]], clarity = x, clarity + found.trust
+    ranked = groups.ranked(np.concatenate(labels))
+    return Located(np.concatenate(centres), ranked, screened, clarity, float(np.median(scales)))
