@@ -54,7 +54,10 @@ def signs():
     trials, medians = holter_trials(), peers()["Two medians"]
     table("Share retained (after two medians)", *PATTERNS)
     for sign in SIGNS:
-        shares = [[sign_retained(each, trials, sign, name) for each in (skbw.remove_baseline, medians)] for name in PATTERNS]
+        shares = [
+            [sign_retained(each, trials, sign, name) for each in (skbw.remove_baseline, medians)]
+            for name in PATTERNS
+        ]
         row(sign, *("{:.2f} ({:.2f})".format(*each) for each in shares))
 
 
@@ -62,8 +65,13 @@ def ventricular_retained(remove, name):
     """From 3 to 10 Hz, for each lead and episode of 2 s or more; long ones in parts of 10 s."""
     recording, labels, shares = load_record(name), load_annotations(name), []
     band, fs = butter(4, (3, 10), "band", fs=recording.fs, output="sos"), round(recording.fs)
-    given, kept = (sosfiltfilt(band, np.nan_to_num(each)) for each in (recording.signals, remove(recording.signals, fs)))
-    for note, start, stop in zip(labels.notes, labels.samples, [*labels.samples[1:], given.shape[1]], strict=True):
+    given, kept = (
+        sosfiltfilt(band, np.nan_to_num(each))
+        for each in (recording.signals, remove(recording.signals, fs))
+    )
+    for note, start, stop in zip(
+        labels.notes, labels.samples, [*labels.samples[1:], given.shape[1]], strict=True
+    ):
         for first in range(start, stop - 2 * fs if note.startswith(("(VT", "(VF")) else 0, 10 * fs):
             part = np.s_[:, first : min(stop, first + 10 * fs)]
             shares += list((given[part] * kept[part]).sum(axis=1) / (given[part] ** 2).sum(axis=1))
@@ -72,7 +80,9 @@ def ventricular_retained(remove, name):
 
 def ventricular():
     table("Ventricular rhythms", "Episodes", "Median share retained", "5th percentile", "Least")
-    shares = np.concatenate([ventricular_retained(skbw.remove_baseline, name) for name in VENTRICULAR])
+    shares = np.concatenate(
+        [ventricular_retained(skbw.remove_baseline, name) for name in VENTRICULAR]
+    )
     row("`BeatModelBaseline`", len(shares), *np.quantile(shares, [0.5, 0.05, 0]))
 
 

@@ -41,20 +41,37 @@ def expert_marks(name):
         notes = wfdb.rdann(path, annotator)
         text = "".join(each if each in "()ptu" else "N" for each in notes.symbol)
         for k in (k for k in range(1, len(text)) if text[k - 1 : k + 2] == "(N)"):
-            t_wave = next((k + 1 + len(each) for each in ("t)", "(t)") if text.startswith(each, k + 2)), None)
+            t_wave = next(
+                (k + 1 + len(each) for each in ("t)", "(t)") if text.startswith(each, k + 2)), None
+            )
             p_onset = notes.sample[k - 4] if text[: k - 1].endswith("(p)") else np.nan
-            rows.append([notes.sample[k], p_onset, *notes.sample[[k - 1, k + 1]], notes.sample[t_wave] if t_wave else np.nan])
-    return pd.DataFrame(rows, columns=["peak", "p_onset", "qrs_onset", "j_point", "t_end"], dtype=float)
+            rows.append(
+                [
+                    notes.sample[k],
+                    p_onset,
+                    *notes.sample[[k - 1, k + 1]],
+                    notes.sample[t_wave] if t_wave else np.nan,
+                ]
+            )
+    return pd.DataFrame(
+        rows, columns=["peak", "p_onset", "qrs_onset", "j_point", "t_end"], dtype=float
+    )
 
 
 def by_beat(marks, beats, fs):
     """The median mark for each of our beats that the experts marked."""
-    marks = marks.groupby(beats[np.abs(beats[:, np.newaxis] - marks["peak"].to_numpy()).argmin(axis=0)]).median()
-    return marks[(np.abs(marks.index - marks["peak"]) < 0.15 * fs) & (marks["qrs_onset"] > 0.03 * fs)]
+    marks = marks.groupby(
+        beats[np.abs(beats[:, np.newaxis] - marks["peak"].to_numpy()).argmin(axis=0)]
+    ).median()
+    return marks[
+        (np.abs(marks.index - marks["peak"]) < 0.15 * fs) & (marks["qrs_onset"] > 0.03 * fs)
+    ]
 
 
 def interval_misses(ours, marks, fs):
-    theirs = (marks[["j_point", "t_end"]].sub(marks["qrs_onset"], axis=0) / fs).set_axis(["qrs", "qt"], axis=1)
+    theirs = (marks[["j_point", "t_end"]].sub(marks["qrs_onset"], axis=0) / fs).set_axis(
+        ["qrs", "qt"], axis=1
+    )
     errors = 1000 * (ours[["qrs", "qt"]].reindex(marks.index) - theirs).median().abs()
     return {"QRS, ms": errors["qrs"], "QT, ms": errors["qt"]}
 
@@ -63,18 +80,28 @@ def misses(name):
     """A record's median over its usable, marked beats, less the same at the experts' marks."""
     recording = load_record(name)
     fs, marks = recording.fs, expert_marks(name)
-    with patch.object(_delineator, "_load_weights", lambda: list(np.load(FOLDS[fold_of(name)]).values())):
+    with patch.object(
+        _delineator, "_load_weights", lambda: list(np.load(FOLDS[fold_of(name)]).values())
+    ):
         parts = skbw.decompose(recording.signals, fs)
     marks = by_beat(marks, parts.beats, fs)
     marks = marks[marks["j_point"] < parts.cleaned.shape[1] - 0.1 * fs]
 
     def level(samples):
-        return parts.cleaned[:, samples.to_numpy(int)[:, np.newaxis] + np.arange(round(0.02 * fs))].mean(axis=2).T
+        return (
+            parts.cleaned[:, samples.to_numpy(int)[:, np.newaxis] + np.arange(round(0.02 * fs))]
+            .mean(axis=2)
+            .T
+        )
 
-    theirs = pd.DataFrame(level(marks["j_point"] + 0.05 * fs) - level(marks["qrs_onset"] - 0.025 * fs), marks.index)
+    theirs = pd.DataFrame(
+        level(marks["j_point"] + 0.05 * fs) - level(marks["qrs_onset"] - 0.025 * fs), marks.index
+    )
     ours = parts.st_levels().query("usable").pivot(index="sample", columns="lead", values="st")
     st = 1000 * (ours.reindex_like(theirs) - theirs).median().abs().max()
-    return {"ST, µV": st} | interval_misses(parts.intervals().query("usable").set_index("sample"), marks, fs)
+    return {"ST, µV": st} | interval_misses(
+        parts.intervals().query("usable").set_index("sample"), marks, fs
+    )
 
 
 def neurokit_misses(name):
@@ -83,21 +110,44 @@ def neurokit_misses(name):
 
     recording, marks = load_record(name), expert_marks(name)
     fs, first = recording.fs, max(0, int(marks["peak"].min() - 10 * recording.fs))
-    signal = nk.ecg_clean(recording.signals[int(name.startswith("ludb")), first : int(marks["peak"].max() + 10 * fs)], fs)
+    signal = nk.ecg_clean(
+        recording.signals[int(name.startswith("ludb")), first : int(marks["peak"].max() + 10 * fs)],
+        fs,
+    )
     try:
         beats = nk.ecg_peaks(signal, fs)[1]["ECG_R_Peaks"]
-        found = pd.DataFrame(nk.ecg_delineate(signal, beats, fs, method="dwt")[1], beats + first) / fs
+        found = (
+            pd.DataFrame(nk.ecg_delineate(signal, beats, fs, method="dwt")[1], beats + first) / fs
+        )
     except (ValueError, IndexError, ZeroDivisionError):
         return {}
     ours = found[["ECG_R_Offsets", "ECG_T_Offsets"]].sub(found["ECG_R_Onsets"], axis=0)
-    return interval_misses(ours.set_axis(["qrs", "qt"], axis=1), by_beat(marks, beats + first, fs), fs)
+    return interval_misses(
+        ours.set_axis(["qrs", "qt"], axis=1), by_beat(marks, beats + first, fs), fs
+    )
 
 
 def marks():
-    table("Against the experts", "Median miss", "Far off", "Measured", "NeuroKit2: median", "Far off", "Measured")
-    ours, theirs = (pd.DataFrame(map(each, marked_records()), columns=list(FAR)) for each in (misses, neurokit_misses))
+    table(
+        "Against the experts",
+        "Median miss",
+        "Far off",
+        "Measured",
+        "NeuroKit2: median",
+        "Far off",
+        "Measured",
+    )
+    ours, theirs = (
+        pd.DataFrame(map(each, marked_records()), columns=list(FAR))
+        for each in (misses, neurokit_misses)
+    )
     for name, far in FAR.items():
-        cells = [[f"{each.median():.0f}", f"{(each > far).sum()}", f"{each.count()} of {len(each)}"] if each.count() else ["", "", ""] for each in (ours[name], theirs[name])]
+        cells = [
+            [f"{each.median():.0f}", f"{(each > far).sum()}", f"{each.count()} of {len(each)}"]
+            if each.count()
+            else ["", "", ""]
+            for each in (ours[name], theirs[name])
+        ]
         row(f"{name}; far is over {far}", *cells[0], *cells[1])
 
 

@@ -38,7 +38,12 @@ class _Trial(NamedTuple):
 
 
 def compare_removers(
-    signals: Any, fs: float, removers: _Removers | None = None, *, many: bool = False, random_state: Seed = 0
+    signals: Any,
+    fs: float,
+    removers: _Removers | None = None,
+    *,
+    many: bool = False,
+    random_state: Seed = 0,
 ) -> "pd.DataFrame":
     """Try removers on your own recording, by adding known wander and a known ST change.
 
@@ -89,7 +94,11 @@ def compare_removers(
     from skbw.removers import all_removers
 
     fs = check_fs(fs, "compare_removers")
-    trial = _from_pairs(signals, fs, random_state) if many else _prepare(as_leads(signals, "signals"), fs, random_state)
+    trial = (
+        _from_pairs(signals, fs, random_state)
+        if many
+        else _prepare(as_leads(signals, "signals"), fs, random_state)
+    )
     if removers is None:
         removers = [remover() for remover in all_removers().values()]
     rows = {}

@@ -157,7 +157,9 @@ def snr_gain(y_true: Any, y_pred: Any, noisy: Any, *, ignore_offset: bool = Fals
         return _mean(-10 * np.log10(left))
 
 
-def st_error(y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False, against_pq: bool = False) -> float:
+def st_error(
+    y_true: Any, y_pred: Any, fs: float, *, ignore_offset: bool = False, against_pq: bool = False
+) -> float:
     """Root mean square error of the ST level, read 60 ms after each J point of the truth.
 
     It takes the arguments of `nrmse`, and `fs`, the sampling rate in Hz. The level is read against

@@ -26,7 +26,15 @@ with compiling():
     print({name: len(each) for name, each in (sources.hearts | sources.wander).items()}, flush=True)
     shared = torch.zeros(2, args.workers, sum(each.numel() for each in networks.parameters()))
     context = multiprocessing.get_context("fork")
-    job = networks, sources, args.steps, args.seed, shared.share_memory_(), context.Barrier(args.workers, timeout=600), args.output
+    job = (
+        networks,
+        sources,
+        args.steps,
+        args.seed,
+        shared.share_memory_(),
+        context.Barrier(args.workers, timeout=600),
+        args.output,
+    )
     for worker in range(1, args.workers):
         context.Process(target=train, args=(worker, *job), daemon=True).start()
     train(0, *job)

@@ -10,7 +10,9 @@ from training.sources import FS, Heart
 def cardiac_change(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) -> np.ndarray:
     """`t` and `beats` are in seconds."""
     kind = draw.weighted(0.62, 0.14, 0.16, 0.08) if len(beats) > 2 else 2
-    return (_waves_of_beats, _foreign_beats, _atrial_waves, _blocked_p_waves)[kind](draw, t, beats, donor)
+    return (_waves_of_beats, _foreign_beats, _atrial_waves, _blocked_p_waves)[kind](
+        draw, t, beats, donor
+    )
 
 
 def _pattern(draw: Draws, n: int) -> np.ndarray:
@@ -22,7 +24,9 @@ def _pattern(draw: Draws, n: int) -> np.ndarray:
         case 1:
             return 1.0 * ((k >= 0) & (k < draw.integers(2, 7)))
         case 2:
-            return np.clip(k / draw.signed(0.5, 10), 0, 1) * np.clip(draw.between(2, 30) - abs(k) / 2, 0, 1)
+            return np.clip(k / draw.signed(0.5, 10), 0, 1) * np.clip(
+                draw.between(2, 30) - abs(k) / 2, 0, 1
+            )
         case 3:
             return 1.0 * (k % draw.pick((2, 2, 2, 3, 4)) == 0) - draw.pick((0, 0.5))
         case 4:
@@ -43,7 +47,9 @@ def _wave(draw: Draws, lags: np.ndarray, start: float, stop: float) -> np.ndarra
     return wave / (np.abs(wave).max() + 1e-9)
 
 
-def _at_beats(t: np.ndarray, beats: np.ndarray, sizes: np.ndarray, lags: np.ndarray, wave: np.ndarray) -> np.ndarray:
+def _at_beats(
+    t: np.ndarray, beats: np.ndarray, sizes: np.ndarray, lags: np.ndarray, wave: np.ndarray
+) -> np.ndarray:
     change = np.zeros(len(t))
     firsts, stops = t.searchsorted(beats + lags[0]), t.searchsorted(beats + lags[-1])
     for k in np.flatnonzero(sizes):
@@ -58,30 +64,48 @@ def _waves_of_beats(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart)
     latest = min(0.68 * rr**0.5, max(rr - 0.12, 0.2), 0.72)
     if draw.chance(0.07):
         start = draw.uniform(-0.28, -0.17)
-        wave = draw.signed(0.05, 0.3) * _wave(draw, lags - start + 0.1, 0.1, 0.1 + draw.uniform(0.06, 0.11))
+        wave = draw.signed(0.05, 0.3) * _wave(
+            draw, lags - start + 0.1, 0.1, 0.1 + draw.uniform(0.06, 0.11)
+        )
     else:
-        start = draw.uniform(-0.02, 0.07) if draw.chance(0.55) else draw.uniform(0.03, latest - 0.12)
+        start = (
+            draw.uniform(-0.02, 0.07) if draw.chance(0.55) else draw.uniform(0.03, latest - 0.12)
+        )
         stop = start + (latest - start) * draw.uniform(0.3, 1)
-        wave = draw.signed(0.04, 1.8 if start < 0.25 else 0.5) * _wave(draw, lags, start, max(stop, start + 0.08))
+        wave = draw.signed(0.04, 1.8 if start < 0.25 else 0.5) * _wave(
+            draw, lags, start, max(stop, start + 0.08)
+        )
     return _at_beats(t, beats, _pattern(draw, len(beats)), lags, wave)
 
 
 def _foreign_beats(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) -> np.ndarray:
     """Another person's beat, widened: fused with some of these beats, or early between them."""
     lags = np.arange(-0.1, 0.45, 0.005)
-    shape = np.interp(draw.pick(donor.beats[1:-1]) + lags * FS, np.arange(len(donor.signal)), donor.signal)
+    shape = np.interp(
+        draw.pick(donor.beats[1:-1]) + lags * FS, np.arange(len(donor.signal)), donor.signal
+    )
     shape *= np.clip((lags + 0.1) / 0.04, 0, 1) * np.clip((0.45 - lags) / 0.1, 0, 1)
     widened = lags + draw.uniform(0, 1.6) * 0.05 * np.tanh(lags / 0.05)
-    wave = shape + draw.uniform(0, 0.5) * -shape[np.abs(shape).argmax()] * _wave(draw, widened, 0.06, draw.uniform(0.3, 0.45))
+    wave = shape + draw.uniform(0, 0.5) * -shape[np.abs(shape).argmax()] * _wave(
+        draw, widened, 0.06, draw.uniform(0.3, 0.45)
+    )
     early = np.diff(beats, append=beats[-1] + 0.8) * draw.uniform(0.35, 0.6) * draw.chance(0.4)
-    return _at_beats(t, beats + early, _pattern(draw, len(beats)), widened, draw.signed(0.5, 2.5) * wave)
+    return _at_beats(
+        t, beats + early, _pattern(draw, len(beats)), widened, draw.signed(0.5, 2.5) * wave
+    )
 
 
 def _atrial_waves(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) -> np.ndarray:
     """Flutter, or with a drifting pace and size, fibrillation."""
     drift = draw.pick((0.0, 0.3, 2.0, 4.0))
-    phase = 2 * np.pi * (draw.between(3.3, 5.5 if drift < 1 else 8) * t + draw.random()) + drift * draw.coloured(t, 0.5, 2)
-    waves = sawtooth(phase, draw.uniform(0.1, 0.9)) if draw.chance(0.6) else np.sin(phase) + 0.3 * np.sin(2 * phase + 6 * draw.random())
+    phase = 2 * np.pi * (
+        draw.between(3.3, 5.5 if drift < 1 else 8) * t + draw.random()
+    ) + drift * draw.coloured(t, 0.5, 2)
+    waves = (
+        sawtooth(phase, draw.uniform(0.1, 0.9))
+        if draw.chance(0.6)
+        else np.sin(phase) + 0.3 * np.sin(2 * phase + 6 * draw.random())
+    )
     return draw.between(0.025, 0.28) * waves * np.exp(0.08 * drift * draw.coloured(t, 1, 2))
 
 

@@ -6,16 +6,32 @@ from scipy import fft
 from skbw.datasets._lifting import WANDER_FS
 from training.draws import Draws
 
-KINDS = {"none": 0.14, "slow": 0.22, "device": 0.31, "running": 0.1, "motion": 0.14, "rough motion": 0.06, "breathing": 0.03}
+KINDS = {
+    "none": 0.14,
+    "slow": 0.22,
+    "device": 0.31,
+    "running": 0.1,
+    "motion": 0.14,
+    "rough motion": 0.06,
+    "breathing": 0.03,
+}
 
 
-def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+def disturbance(
+    draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray]:
     """What should go, and what should stay."""
     goes, stays = np.zeros((2, len(t)))
     if kind == "slow" or (kind != "none" and draw.chance(0.35)):
-        goes += draw.between(0.05, 2) * draw.coloured(t, draw.between(0.03, 0.25), draw.uniform(1.5, 3))
+        goes += draw.between(0.05, 2) * draw.coloured(
+            t, draw.between(0.03, 0.25), draw.uniform(1.5, 3)
+        )
     if kind == "slow" and draw.chance(0.8):
-        goes += draw.between(0.015, 0.2) * _bursts(draw, t) * draw.coloured(t, draw.between(0.2, 1), draw.uniform(1.5, 3))
+        goes += (
+            draw.between(0.015, 0.2)
+            * _bursts(draw, t)
+            * draw.coloured(t, draw.between(0.2, 1), draw.uniform(1.5, 3))
+        )
     elif kind == "device":
         goes += _device(draw, t, draw.pick(devices))
     elif kind == "breathing":
@@ -30,7 +46,9 @@ def disturbance(draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.nda
         goes += sum(_pop(draw, t) for _ in range(draw.integers(1, 2 + t[-1] // 7)))
     if draw.chance(0.025):  # a contact that opens and closes
         for start in draw.uniform(0, t[-1], draw.integers(1, 4)):
-            inside = np.minimum(t - start, start + draw.between(0.3, 2) - t) / draw.between(0.004, 0.03)
+            inside = np.minimum(t - start, start + draw.between(0.3, 2) - t) / draw.between(
+                0.004, 0.03
+            )
             goes += draw.signed(1.5, 8) * np.clip(inside, 0, 1) * (1 + 0.1 * draw.coloured(t, 2, 2))
     if draw.chance(0.2):
         muscle = np.diff(draw.coloured(np.r_[t, t[-1]], draw.between(6, 40), 1.5))
@@ -60,7 +78,9 @@ def _device(draw: Draws, t: np.ndarray, pieces: list[np.ndarray]) -> np.ndarray:
 def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
     """Breaths or steps, whose pace and depth drift, with a little of the half and double rate."""
     phase = 2 * np.pi * (rate * t + draw.uniform(0, 0.2) * draw.coloured(t, 0.15, 3))
-    swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0, 0.7) * np.sin(phase / 2 + 6.3 * draw.random())
+    swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0, 0.7) * np.sin(
+        phase / 2 + 6.3 * draw.random()
+    )
     swing += draw.uniform(0, 0.3) * (rate < 1.6) * np.sin(2 * phase + 6.3 * draw.random())
     return swing * np.exp(draw.between(0.02, 0.3) * draw.coloured(t, 0.2, 2))
 

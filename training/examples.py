@@ -33,7 +33,9 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     clean, beats, change = _heart(draw, t, sources)
     devices = list(sources.wander.values())
     kind = "none" if not len(beats) and draw.chance(0.2) else kind
-    goes, stays = disturbance(draw, kind, t * (pace if pace > 1.4 and draw.chance(0.6) else 1), devices)
+    goes, stays = disturbance(
+        draw, kind, t * (pace if pace > 1.4 and draw.chance(0.6) else 1), devices
+    )
     if not np.nanmax(np.abs(clean)):  # a lead that is off
         stays += draw.between(0.003, 1) * draw.coloured(t, draw.between(5, 60), 1.5)
     rows = np.array([clean + change + goes + stays, clean + change, goes, change, np.abs(stays)])
@@ -45,7 +47,9 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     if pace > 0.95 and draw.chance(0.3):
         rows, fs = (rows[:, : n - 1 : 2] + rows[:, 1::2]) / 2, fs / 2
     # Other leads often show the beats that this one hides.
-    return _as_seen(np.ascontiguousarray(rows), fs, seconds, draw.chance(0.2) and len(beats) > 0, kind)
+    return _as_seen(
+        np.ascontiguousarray(rows), fs, seconds, draw.chance(0.2) and len(beats) > 0, kind
+    )
 
 
 def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: str) -> Example:
@@ -63,14 +67,16 @@ def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: 
     return Example(cut_bins(x[0], sums[0], height, grid), grid, height, truth, kind)
 
 
-def _heart(draw: Draws, t: np.ndarray, sources: Sources) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _heart(
+    draw: Draws, t: np.ndarray, sources: Sources
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ECG, with NaN past its end; its beats in seconds; and a change that it has besides."""
     n, hearts = len(t), sources.hearts
     kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.07, 0.07, 0.018, 0.008)
     if kind == 3:
         return 1e-9 + 0 * t, np.empty(0), _ventricular(draw, t, hearts["ventricular"])
     if kind >= 5:
-        pulses = (t - draw.uniform(0, 3)) % draw.between(0.6, 6)  < draw.between(0.06, 0.2)
+        pulses = (t - draw.uniform(0, 3)) % draw.between(0.6, 6) < draw.between(0.06, 0.2)
         return 1e-9 * (kind == 5) + 0 * t, np.empty(0), draw.signed(0.5, 3) * pulses * (kind == 5)
     choices = [hearts["resting"], hearts["ambulatory"], hearts["odd"], [], _synthetic()][kind]
     heart = max((draw.pick(choices) for _ in range(3)), key=lambda each: len(each.signal) >= n)
@@ -83,7 +89,11 @@ def _heart(draw: Draws, t: np.ndarray, sources: Sources) -> tuple[np.ndarray, np
         first = draw.pick(beats) + 0.45 * np.median(np.diff(beats)) + 0.1
         stop = min(beats[beats > first + draw.between(0.6, 10)], default=np.inf) - 0.25
         inside = np.clip(np.minimum(t - first, stop - t) / 0.1, 0, 1)
-        run = _ventricular(draw, t, hearts["ventricular"]) if draw.chance(0.65) else draw.normal(0, 0.004, n)
+        run = (
+            _ventricular(draw, t, hearts["ventricular"])
+            if draw.chance(0.65)
+            else draw.normal(0, 0.004, n)
+        )
         return clean * (1 - inside), beats, np.nan_to_num(run) * inside
     donor = draw.pick(hearts["resting"])
     return clean, beats, cardiac_change(draw, t, beats, donor) if draw.chance(0.42) else 0 * t
@@ -93,10 +103,17 @@ def _ventricular(draw: Draws, t: np.ndarray, hearts: list[Heart]) -> np.ndarray:
     """Real tachycardia or fibrillation, or drawn waves with no isoelectric line."""
     if draw.chance(0.6):
         real = draw.pick(hearts).signal
-        return draw.signed(0.4, 1.5) * np.resize(np.r_[real, real[::-1]], len(t) + len(real))[draw.integers(len(real)) :][: len(t)]
+        return (
+            draw.signed(0.4, 1.5)
+            * np.resize(np.r_[real, real[::-1]], len(t) + len(real))[draw.integers(len(real)) :][
+                : len(t)
+            ]
+        )
     unrest = draw.pick((0.05, 0.3, 1.0))
     phase = 2 * np.pi * draw.between(2.1, 7.5) * t + 3 * unrest * draw.coloured(t, 0.6, 2)
-    waves = sum(draw.uniform(k == 1, 1) / k * np.sin(k * phase + 6.3 * draw.random()) for k in (1, 2, 3))
+    waves = sum(
+        draw.uniform(k == 1, 1) / k * np.sin(k * phase + 6.3 * draw.random()) for k in (1, 2, 3)
+    )
     swell = np.exp(0.4 * unrest * draw.coloured(t, 0.5, 2))
     lopsided = draw.uniform(-0.6, 0.6) * (swell - swell.mean())  # as torsades are
     return draw.between(0.12, 1.5) * (waves * swell + lopsided)

@@ -28,7 +28,11 @@ class Scores(NamedTuple):
 
     def loss(self) -> Tensor:
         """A root of each error, so that calm records count too, and not only the worst."""
-        errors = (self.offset_corrected + 0.009) ** _ROOT + 0.85 * (self.st + 0.005) ** _ROOT + 0.4 * (self.plain + 0.012) ** _ROOT
+        errors = (
+            (self.offset_corrected + 0.009) ** _ROOT
+            + 0.85 * (self.st + 0.005) ** _ROOT
+            + 0.4 * (self.plain + 0.012) ** _ROOT
+        )
         erasing = _ERASING * self.plainness * self.erased.clamp(min=0)
         return (9 * errors + erasing + 0.08 * self.doubt).mean()
 
@@ -54,7 +58,9 @@ class Targets:
         std, miss = estimates.error * self.heights, centred.detach().abs() + 0.002
         doubt = std.log() + 2**0.5 * miss / std
         spoilt = functional.avg_pool1d((seen * (miss + self.noise))[:, None], 41, 1, 20)[:, 0]
-        doubt = doubt + ((estimates.disturbance + 0.02) / (spoilt / self.heights + 0.02)).log().abs()
+        doubt = (
+            doubt + ((estimates.disturbance + 0.02) / (spoilt / self.heights + 0.02)).log().abs()
+        )
         rms = _rms(centred, seen)
         return Scores(
             rms,

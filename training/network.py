@@ -44,13 +44,17 @@ class Network(nn.Module):
             gain = 0.05 if name == "outputs" else 0.5
             self.layers[name] = torch.randn(taps * before, after) * gain / (taps * before) ** 0.5
 
-    def forward(self, signed: Tensor, even: Tensor, state: tuple[Any, ...]) -> tuple[Tensor, tuple[Any, ...]]:
+    def forward(
+        self, signed: Tensor, even: Tensor, state: tuple[Any, ...]
+    ) -> tuple[Tensor, tuple[Any, ...]]:
         """All are (example, time, channel)."""
         layer, (fine, middle, slow), batch = self._layer, state, len(even)
         fine = fine + layer("even", even) + self._listen("fine", signed)
         signed = _pooled(signed)
         middle = middle + layer("to_middle", fine.relu(), STRIDE) + self._listen("middle", signed)
-        slow = slow + layer("to_slow", middle.relu(), STRIDE) + self._listen("slow", _pooled(signed))
+        slow = (
+            slow + layer("to_slow", middle.relu(), STRIDE) + self._listen("slow", _pooled(signed))
+        )
         for dilation in 1, 3, 9:
             slow = slow + layer(f"slow_{dilation}", slow.relu(), 1, dilation)
         middle = middle + layer("from_slow", slow.relu()).reshape(batch, -1, COARSE)
@@ -59,7 +63,9 @@ class Network(nn.Module):
         return layer("outputs", fine.relu()), (fine, middle, slow)
 
     def _listen(self, rate: str, signed: Tensor) -> Tensor:
-        return self._layer(f"{rate}_sizes", _Compressed.apply(self._layer(f"{rate}_filters", signed)))
+        return self._layer(
+            f"{rate}_sizes", _Compressed.apply(self._layer(f"{rate}_filters", signed))
+        )
 
     def _layer(self, name: str, x: Tensor, stride: int = 1, dilation: int = 1) -> Tensor:
         (taps, before, after), matrix = LAYERS[name], self.layers[name]
@@ -67,7 +73,9 @@ class Network(nn.Module):
             return x.reshape(len(x), -1, taps * before) @ matrix
         kernel = matrix.view(1, taps, before, after).permute(3, 2, 0, 1)
         margin = ((taps - 1) * dilation + 1 - stride) // 2
-        x = functional.conv2d(x[:, None].permute(0, 3, 1, 2), kernel, None, (1, stride), (0, margin), (1, dilation))
+        x = functional.conv2d(
+            x[:, None].permute(0, 3, 1, 2), kernel, None, (1, stride), (0, margin), (1, dilation)
+        )
         return x.permute(0, 2, 3, 1).flatten(1, 2)
 
 
@@ -100,7 +108,11 @@ class _Solve(torch.autograd.Function):
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, ...]:
         rows, x = zip(*context.bands, gradient.contiguous().numpy(), strict=True), context.x
-        u, slopes, bends = np.array([solve(*row) for row in rows]), np.zeros_like(x), np.zeros_like(x)
+        u, slopes, bends = (
+            np.array([solve(*row) for row in rows]),
+            np.zeros_like(x),
+            np.zeros_like(x),
+        )
         slopes[:, :-1], bends[:, 1:-1] = -np.diff(u) * np.diff(x), -np.diff(u, 2) * np.diff(x, 2)
         return tuple(map(torch.from_numpy, (-u * x, slopes, bends, u)))
 
@@ -116,7 +128,9 @@ class Estimates(NamedTuple):
 
 def run_rounds(networks: nn.ModuleList, leads: list[tuple[Bins, Grid]]) -> Iterator[Estimates]:
     """Each round's estimates. Gradients pass between rounds by the networks' state alone."""
-    levels, seen, links = (_stacked(getattr(bins, name) for bins, _ in leads) for name in ("levels", "seen", "links"))
+    levels, seen, links = (
+        _stacked(getattr(bins, name) for bins, _ in leads) for name in ("levels", "seen", "links")
+    )
     rhythm, state = _stacked(grid.rhythm for _, grid in leads), (0.0, 0.0, 0.0)
     offsets = torch.zeros(len(leads), N_OUTPUTS, levels.shape[1])
     offsets[:, rounds.ANCHORING], offsets[:, rounds.SHARE] = 2 * rhythm[..., PQ] - 1, 2
@@ -124,7 +138,9 @@ def run_rounds(networks: nn.ModuleList, leads: list[tuple[Bins, Grid]]) -> Itera
     middles, spans = (torch.from_numpy(each)[:, None] for each in (rounds.MIDDLES, rounds.SPANS))
     last = [rounds.first_estimate(bins) for bins, _ in leads]
     for network in networks:
-        inputs = [rounds.network_inputs(*lead, each) for lead, each in zip(leads, last, strict=True)]
+        inputs = [
+            rounds.network_inputs(*lead, each) for lead, each in zip(leads, last, strict=True)
+        ]
         signed, even = map(_stacked, zip(*inputs, strict=True))
         outputs, state = network(signed, even, state)
         if outputs.requires_grad:
@@ -133,7 +149,10 @@ def run_rounds(networks: nn.ModuleList, leads: list[tuple[Bins, Grid]]) -> Itera
         given = torch.addcmul(middles, spans, outputs * (4 + outputs * outputs).rsqrt()).unbind(1)
         estimates = _next_estimates(levels, seen, links, signed, given)
         yield estimates
-        last = [rounds.Estimate(*row) for row in zip(*(each.detach().numpy() for each in estimates), strict=True)]
+        last = [
+            rounds.Estimate(*row)
+            for row in zip(*(each.detach().numpy() for each in estimates), strict=True)
+        ]
 
 
 def _tamed(gradient: Tensor) -> Tensor:
@@ -143,8 +162,12 @@ def _tamed(gradient: Tensor) -> Tensor:
     return gradient * (2 * sizes.median() / sizes).clamp(max=1)
 
 
-def _next_estimates(levels: Tensor, seen: Tensor, links: Tensor, signed: Tensor, given: tuple[Tensor, ...]) -> Estimates:
-    trust, slopes, bends, anchoring, error, disturbance = (each.exp() for each in given[: rounds.SIDE])
+def _next_estimates(
+    levels: Tensor, seen: Tensor, links: Tensor, signed: Tensor, given: tuple[Tensor, ...]
+) -> Estimates:
+    trust, slopes, bends, anchoring, error, disturbance = (
+        each.exp() for each in given[: rounds.SIDE]
+    )
     residual = torch.lerp(signed[..., AFTER], signed[..., BEFORE], given[rounds.SIDE])
     template = given[rounds.SHARE] * (signed[..., 2] - residual)
     values, trust = (levels - template).double(), (trust * seen).double() + rounds.LEAST_TRUST
@@ -152,7 +175,10 @@ def _next_estimates(levels: Tensor, seen: Tensor, links: Tensor, signed: Tensor,
     pull = functional.pad(slopes[:, :-1] * values.diff(), (1, 1))
     wander = _Solve.apply(trust, slopes, (bends * links).double(), trust * values - pull.diff())
     anchoring = (anchoring * seen).double() + rounds.LEAST_TRUST
-    trust, right = (each.view(len(seen), -1, BLOCK).sum(2) for each in (anchoring, anchoring * (levels - wander)))
+    trust, right = (
+        each.view(len(seen), -1, BLOCK).sum(2)
+        for each in (anchoring, anchoring * (levels - wander))
+    )
     shift = _Solve.apply(trust, torch.full_like(trust, rounds.LEVEL_STIFFNESS), 0 * trust, right)
     shift = functional.interpolate(shift[:, None], scale_factor=BLOCK, mode="linear")[:, 0]
     return Estimates(wander + shift, template - shift.float(), error, disturbance)

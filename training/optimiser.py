@@ -20,7 +20,9 @@ class Soap:
         if self.steps % _REFRESH == 0 or self.steps < _REFRESH:
             left, right = (torch.linalg.eigh(each.double())[1].float() for each in self.covariances)
             if self.steps:  # the variances, in the new axes
-                self.square = (left.mT @ self.left) ** 2 @ self.square @ (self.right.mT @ right) ** 2
+                self.square = (
+                    (left.mT @ self.left) ** 2 @ self.square @ (self.right.mT @ right) ** 2
+                )
             self.left, self.right = left, right
         self.steps += 1
         self.mean.lerp_(gradient, 1 - _MOMENTUM)

@@ -28,7 +28,9 @@ def make_networks(seed: int) -> nn.ModuleList:
 
 def stacked_layers(networks: nn.ModuleList) -> dict[str, np.ndarray]:
     """As weights.npz holds them."""
-    return {name: np.stack([each.layers[name].detach().numpy() for each in networks]) for name in LAYERS}
+    return {
+        name: np.stack([each.layers[name].detach().numpy() for each in networks]) for name in LAYERS
+    }
 
 
 def scores_of(networks: nn.ModuleList, examples: list[Example]) -> list[Scores]:
@@ -36,7 +38,16 @@ def scores_of(networks: nn.ModuleList, examples: list[Example]) -> list[Scores]:
     return [targets.score(each) for each in run_rounds(networks, [each[:2] for each in examples])]
 
 
-def train(worker: int, networks: nn.ModuleList, sources: Sources, steps: int, seed: int, shared: Tensor, barrier: Any, path: Path | None) -> None:
+def train(
+    worker: int,
+    networks: nn.ModuleList,
+    sources: Sources,
+    steps: int,
+    seed: int,
+    shared: Tensor,
+    barrier: Any,
+    path: Path | None,
+) -> None:
     """Each worker takes the same steps on its own copy. `shared` has a row of gradients for each."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -45,9 +56,14 @@ def train(worker: int, networks: nn.ModuleList, sources: Sources, steps: int, se
     optimisers = [Soap(torch.stack(each).shape) for each in layers]
     for step in range(1, steps + 1):
         seconds = list(_SECONDS)[lengths.weighted(*_SECONDS.values())]
-        examples = [make_example(draw, seconds, sources) for _ in range(min(32, int(_BATCH_SECONDS / seconds)))]
+        examples = [
+            make_example(draw, seconds, sources)
+            for _ in range(min(32, int(_BATCH_SECONDS / seconds)))
+        ]
         *earlier, last = (each.loss() for each in scores_of(networks, examples))
-        gradients = torch.autograd.grad(last + 0.3 * sum(earlier), [each for layer in layers for each in layer])
+        gradients = torch.autograd.grad(
+            last + 0.3 * sum(earlier), [each for layer in layers for each in layer]
+        )
         own = torch.cat([each.flatten() for each in gradients])
         # One wild example must not throw the weights.
         shared[step % 2, worker] = (own / own.norm().clamp(min=1)).nan_to_num(0, 0, 0)
@@ -56,11 +72,16 @@ def train(worker: int, networks: nn.ModuleList, sources: Sources, steps: int, se
         rate = _RATE * min(step / 100, 1, 1.3 * (1 - step / steps) + 0.005)
         with torch.no_grad():
             for layer, optimiser, part in zip(layers, optimisers, parts, strict=True):
-                for weights, change in zip(layer, optimiser.direction(part.view_as(optimiser.mean)), strict=True):
+                for weights, change in zip(
+                    layer, optimiser.direction(part.view_as(optimiser.mean)), strict=True
+                ):
                     weights.mul_(1 - rate * _DECAY).sub_(change, alpha=rate)
         losses.append(last.item())
         if worker == 0 and path and (step % 500 == 0 or step == steps):
-            print(f"step {step}, {time.monotonic() - start:.0f} s: {np.nanmean(losses[-500:]):.3f}", flush=True)
+            print(
+                f"step {step}, {time.monotonic() - start:.0f} s: {np.nanmean(losses[-500:]):.3f}",
+                flush=True,
+            )
             np.savez(path, **stacked_layers(networks))
 
 
@@ -72,6 +93,8 @@ def validate(networks: nn.ModuleList, sources: Sources) -> pd.DataFrame:
         examples = [make_example(draw, 9.5, sources) for _ in range(40)]
         scores = scores_of(networks, examples)[-1]
         table = pd.DataFrame({name: 1000 * each for name, each in scores._asdict().items()})
-        tables.append(table.assign(loss=scores.loss().item()).set_axis([each.kind for each in examples]))
+        tables.append(
+            table.assign(loss=scores.loss().item()).set_axis([each.kind for each in examples])
+        )
     table = pd.concat(tables)
     return pd.concat([table.groupby(level=0).mean(), table.mean().to_frame("all").T])

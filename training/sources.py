@@ -80,7 +80,9 @@ def person(name: str, _patients: dict[int, float] = {}) -> str:  # noqa: B006
     if database == "ptb-xl":
         if not _patients:
             table = pd.read_csv(Path(os.environ["SKBW_DATA"]) / "ptb-xl/ptbxl_database.csv")
-            _patients.update(zip(table["ecg_id"], table["patient_id"].fillna(-table["ecg_id"]), strict=True))
+            _patients.update(
+                zip(table["ecg_id"], table["patient_id"].fillna(-table["ecg_id"]), strict=True)
+            )
         return f"ptb-xl {_patients.get(int(record[:5]), record[:5])}"
     if database in ("qtdb", "mitdb", "stdb", "edb"):
         return record.removeprefix("sel")
@@ -108,7 +110,10 @@ def _calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
     for signals in _stretches(name, seconds):
         sums, detection = running_sums(signals), search(signals, float(FS))
         centres = find_centres(detection.peaks, detection.power, detection.step, float(FS))
-        if len(centres) < 0.5 * seconds or np.diff(centres, prepend=0, append=seconds * FS).max() > 3 * FS:
+        if (
+            len(centres) < 0.5 * seconds
+            or np.diff(centres, prepend=0, append=seconds * FS).max() > 3 * FS
+        ):
             continue
         beats = compare_beats(signals, sums, centres, detection.trust, float(FS))
         rr, support = np.diff(centres, prepend=-np.inf), beats.similarity.sum(axis=1)
@@ -127,7 +132,9 @@ def _calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
                 heart = Heart((x - curve).astype(np.float32), centres, is_odd)
                 found.setdefault((lead, is_odd), []).append((misfit, heart))
     for hearts in found.values():
-        yield from (heart for _, heart in sorted(hearts, key=lambda each: each[0])[:_MOST_OF_A_LEAD])
+        yield from (
+            heart for _, heart in sorted(hearts, key=lambda each: each[0])[:_MOST_OF_A_LEAD]
+        )
 
 
 def _has_calm_ends(x: np.ndarray) -> bool:
@@ -143,16 +150,21 @@ def _slow_curve(points: np.ndarray, levels: np.ndarray, n: int, cutoff: float = 
     knots = np.round(points / step).astype(int)
     values[knots], weights[knots] = levels, len(values) / len(knots)
     bends = np.full(len(values), (2 * np.pi * cutoff / 10) ** -4)
-    return np.interp(np.arange(n) / step, np.arange(len(values)), smooth(values, weights, 0 * bends, bends))
+    return np.interp(
+        np.arange(n) / step, np.arange(len(values)), smooth(values, weights, 0 * bends, bends)
+    )
 
 
 def _ventricular(name: str) -> Iterator[Heart]:
     """Stretches that swing fast and never rest, with little below 1.5 Hz; less what is below 0.7."""
-    slow, swings = butter(4, 0.7, fs=FS, output="sos"), butter(3, (2, 10), "band", fs=FS, output="sos")
+    slow, swings = (
+        butter(4, 0.7, fs=FS, output="sos"),
+        butter(3, (2, 10), "band", fs=FS, output="sos"),
+    )
     for (x,) in _stretches(name, 13):
         x = x - sosfiltfilt(slow, x, padtype="even", padlen=3 * FS)
         band = sosfiltfilt(swings, x)
         is_restless = np.abs(band).mean() > 0.74 * band.std()
         is_calm = sosfiltfilt(butter(4, 1.5, fs=FS, output="sos"), x).std() < 0.33 * x.std()
         if is_restless and is_calm and band.std() > 0.62 * x.std() > 0.02:
-            yield Heart(x[FS : -FS].astype(np.float32), np.empty(0), True)
+            yield Heart(x[FS:-FS].astype(np.float32), np.empty(0), True)

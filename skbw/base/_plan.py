@@ -43,15 +43,23 @@ class Plan:
         return estimate_block(partial(self.estimate, together), self.reach, signals, start, stop)
 
     def run(
-        self, batches: Sequence[NDArray[Any]], *, subtract: bool, n_jobs: int | None = None
+        self,
+        batches: Sequence[NDArray[Any]],
+        *,
+        subtract: bool,
+        n_jobs: int | None = None,
+        span: range | None = None,
     ) -> tuple[list[NDArray[Any]], NDArray[np.float64]]:
-        """Each batch less its baseline, or the baseline; and each record's share with no beats."""
+        """Each batch less its baseline, or the baseline; and each record's share with no beats.
+
+        Given a `span`, which starts on a step, the other samples are only context, and left unset.
+        """
         results: list[NDArray[Any]] = [np.empty(X.shape, result_dtype(X)) for X in batches]
         tasks, places = [], []
         for i, (X, result) in enumerate(zip(batches, results, strict=True)):
             if X.ndim == 2:
                 X, result = X[:, np.newaxis], result[:, np.newaxis]
-            for records, start, stop in self._pieces(X.shape):
+            for records, start, stop in self._pieces(X.shape, span or range(X.shape[-1])):
                 tasks.append(
                     partial(self._fill, X[records], result[records], start, stop, subtract)
                 )
@@ -61,10 +69,10 @@ class Plan:
         with job_of(sum(X.size for X in batches)):
             outcomes = run_in_threads(tasks, n_jobs)
         for (i, records), samples in zip(places, outcomes, strict=True):
-            beat_free[i][records] += samples / batches[i].shape[-1]
+            beat_free[i][records] += samples / len(span or range(batches[i].shape[-1]))
         return results, np.concatenate([each.max(axis=1) for each in beat_free])
 
-    def _pieces(self, shape: tuple[int, ...]) -> Iterator[tuple[slice, int, int]]:
+    def _pieces(self, shape: tuple[int, ...], span: range) -> Iterator[tuple[slice, int, int]]:
         n_records, n_leads, n_samples = shape
         reach = self.reach
         # A block is long beside its margins, which are computed twice.
@@ -73,8 +81,8 @@ class Plan:
         if batch > 4:
             batch -= batch % 4  # kernels that interleave signals take four at a time
         for record in range(0, n_records, batch):
-            for start in range(0, n_samples, length):
-                yield slice(record, record + batch), start, min(start + length, n_samples)
+            for start in span[::length]:
+                yield slice(record, record + batch), start, min(start + length, span.stop)
 
     def _fill(
         self, X: NDArray[Any], result: NDArray[Any], start: int, stop: int, subtract: bool

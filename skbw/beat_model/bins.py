@@ -76,7 +76,9 @@ def span(places: np.ndarray, k: int, side: int, n: int) -> tuple[int, int]:
     """The first bin that is counted from this side of beat k, and the one after the last."""
     own = min(int(places[k] + 1e-6) + 1, n)
     if side == AFTER:
-        return own, min(int(places[k + 1] + 1e-6) + 1 if k < len(places) - 1 else n, own + REACH - 2, n)
+        return own, min(
+            int(places[k + 1] + 1e-6) + 1 if k < len(places) - 1 else n, own + REACH - 2, n
+        )
     return max(int(places[k - 1] + 1e-6) + 1 if k else 0, own - REACH + 2), own
 
 
@@ -85,7 +87,11 @@ def cut_bins(x: np.ndarray, sums: np.ndarray, height: float, grid: Grid) -> Bins
     n, width, scale = len(grid.rhythm), grid.width, 1 / height
     halves, row = np.empty(2 * n), np.empty(REACH)
     box_means(sums, grid.start - width / 4, width / 2, halves)
-    levels, details, seen = np.empty(n, np.float32), np.empty(n, np.float32), np.empty(n, np.float32)
+    levels, details, seen = (
+        np.empty(n, np.float32),
+        np.empty(n, np.float32),
+        np.empty(n, np.float32),
+    )
     for i in range(n):
         levels[i] = (halves[2 * i] + halves[2 * i + 1]) * (scale / 2)
         details[i] = abs(halves[2 * i] - halves[2 * i + 1]) * scale

@@ -11,7 +11,15 @@ _SMALL_STEP = 0.2  # QRS heights: below this, an edge does less harm than follow
 
 
 @summing_kernel
-def to_samples(x: np.ndarray, level: float, height: float, bins: Bins, grid: Grid, fit: Estimate, out: np.ndarray) -> None:
+def to_samples(
+    x: np.ndarray,
+    level: float,
+    height: float,
+    bins: Bins,
+    grid: Grid,
+    fit: Estimate,
+    out: np.ndarray,
+) -> None:
     """Fill in the baseline: lines between the bins, and at an edge `x` less its template."""
     w, template, n = fit.wander, fit.template, len(fit.wander)
     jumps, shares = np.zeros(n + 2), np.empty(n)

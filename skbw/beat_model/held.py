@@ -38,7 +38,11 @@ def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
     while length < n - 1 and change < 4 + 20 / n_leads:
         length += 1
         change = np.mean(((signals[:, length] - levels) / (noise + 1e-4 * bends + 1e-300)) ** 2)
-    if length * n_leads < 0.5 * fs or (length > _SHORTEST * fs and noise.max() == 0) or length > n / 2:
+    if (
+        length * n_leads < 0.5 * fs
+        or (length > _SHORTEST * fs and noise.max() == 0)
+        or length > n / 2
+    ):
         return 0
     # Where a wave runs into the constant, no one sample is the border. So take whole bins.
     step = max(1, round(BIN * fs))

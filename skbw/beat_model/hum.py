@@ -64,7 +64,9 @@ def fit_hum(signals: np.ndarray, frequencies: Sequence[float], fs: float) -> np.
 def sharp(signals: np.ndarray, lag: int) -> np.ndarray:
     """Each sample less the mean of two at `lag`: a high-pass that does not spread a QRS complex."""
     passed = np.full(signals.shape, np.nan)
-    passed[:, lag:-lag] = signals[:, lag:-lag] - (signals[:, : -2 * lag] + signals[:, 2 * lag :]) / 2
+    passed[:, lag:-lag] = (
+        signals[:, lag:-lag] - (signals[:, : -2 * lag] + signals[:, 2 * lag :]) / 2
+    )
     return passed
 
 
@@ -100,21 +102,31 @@ def calm_weights(signals: np.ndarray, fs: float) -> np.ndarray:
     return np.interp(np.arange(signals.shape[1]), middles, 1 / (1 + (excess / 3) ** 3))
 
 
-def _fit(signals: np.ndarray, weights: np.ndarray, frequencies: Sequence[float], fs: float) -> np.ndarray:
+def _fit(
+    signals: np.ndarray, weights: np.ndarray, frequencies: Sequence[float], fs: float
+) -> np.ndarray:
     hum, step = np.zeros(signals.shape), ceil(_BIN * fs)
     for frequency in frequencies:
         lag = half_period(frequency, fs)
         passed = sharp(signals - hum, lag) / gain_of_sharp(frequency, lag, fs)
-        _add_sinusoid(hum, passed, weights, 2 * np.pi * frequency / fs, step, _SMOOTHING * fs / step)
+        _add_sinusoid(
+            hum, passed, weights, 2 * np.pi * frequency / fs, step, _SMOOTHING * fs / step
+        )
     return hum
 
 
 @summing_kernel
-def _add_sinusoid(hum: np.ndarray, signals: np.ndarray, weights: np.ndarray, turn: float, step: int, sigma: float) -> None:
+def _add_sinusoid(
+    hum: np.ndarray, signals: np.ndarray, weights: np.ndarray, turn: float, step: int, sigma: float
+) -> None:
     """By weighted least squares, in a Gaussian window about each bin of `step` samples."""
     n, half = signals.shape[1], int(4 * sigma + 0.5)
     n_bins, carrier = -(-n // step), np.empty(n, np.complex128)
-    taps, phase, rotation = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2), 1 + 0j, np.exp(1j * turn)
+    taps, phase, rotation = (
+        np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2),
+        1 + 0j,
+        np.exp(1j * turn),
+    )
     for i in range(n):
         carrier[i], phase = phase, phase * rotation
     for lead in range(len(signals)):
@@ -134,7 +146,11 @@ def _add_sinusoid(hum: np.ndarray, signals: np.ndarray, weights: np.ndarray, tur
         # Near half the rate a sine and a cosine look alike. The image and the 1% allow for that.
         totals = 1.01 * local[0] + 1e-12 * taps.sum()
         images, moments = local[1] + 1j * local[2], local[3] + 1j * local[4]
-        phasors = 2 * (moments * totals - moments.conjugate() * images) / (totals**2 - local[1] ** 2 - local[2] ** 2)
+        phasors = (
+            2
+            * (moments * totals - moments.conjugate() * images)
+            / (totals**2 - local[1] ** 2 - local[2] ** 2)
+        )
         for i in range(n):
             place = min(max((i + 0.5) / step - 0.5, 0.0), n_bins - 1.0)
             k = int(place)

@@ -9,7 +9,15 @@ from skbw._kernels.boxes import running_sums
 from skbw.beat_model.bins import cut_bins, lay_out, qrs_height
 from skbw.beat_model.edges import to_samples
 from skbw.beat_model.heartbeats import compare_beats, find_centres
-from skbw.beat_model.lead_groups import DISTURBANCE, ERROR, LEVEL, TEMPLATE, LeadGroup, label_groups, search
+from skbw.beat_model.lead_groups import (
+    DISTURBANCE,
+    ERROR,
+    LEVEL,
+    TEMPLATE,
+    LeadGroup,
+    label_groups,
+    search,
+)
 from skbw.beat_model.network import load_weights
 from skbw.beat_model.relations import keep_relations
 from skbw.beat_model.rounds import fit_lead
@@ -27,11 +35,19 @@ class Fit(NamedTuple):
     groups: list[LeadGroup]
 
 
-def fit_record(signals: np.ndarray, fs: float, time_scale: float | None = None, *, beats: np.ndarray | None = None) -> Fit:
+def fit_record(
+    signals: np.ndarray,
+    fs: float,
+    time_scale: float | None = None,
+    *,
+    beats: np.ndarray | None = None,
+) -> Fit:
     """Fit the model to one record's leads, which may have gaps. None finds the time scale."""
     record = screen(signals, fs, time_scale)
     fs, given = fs / record.time_scale, _FIND_THEM if beats is None else beats
-    baseline, beat_free, found = _fit(signals, record.signals, record.start, given, fs, load_weights())
+    baseline, beat_free, found = _fit(
+        signals, record.signals, record.start, given, fs, load_weights()
+    )
     groups = [LeadGroup(*each) for each in found]
     if len(signals) > 1:
         keep_relations(baseline, signals, record, groups, fs)
@@ -41,7 +57,14 @@ def fit_record(signals: np.ndarray, fs: float, time_scale: float | None = None, 
 
 
 @kernel
-def _fit(signals: np.ndarray, x: np.ndarray, start: int, given: np.ndarray, fs: float, weights: np.ndarray) -> tuple:
+def _fit(
+    signals: np.ndarray,
+    x: np.ndarray,
+    start: int,
+    given: np.ndarray,
+    fs: float,
+    weights: np.ndarray,
+) -> tuple:
     """In one call, so that threads seldom wait for Python."""
     n_leads, n = x.shape
     baseline, whole, bends = np.zeros(signals.shape), x.copy(), np.empty(n_leads)
@@ -64,11 +87,21 @@ def _fit(signals: np.ndarray, x: np.ndarray, start: int, given: np.ndarray, fs: 
             heights[k] = qrs_height(beats.sizes[k], bends[lead])
             bins = cut_bins(own[k], sums[k], heights[k], grid)
             fit = fit_lead(bins, grid, weights)
-            to_samples(whole[lead], sums[k, -1], heights[k], bins, grid, fit, baseline[lead, start : start + n])
+            to_samples(
+                whole[lead],
+                sums[k, -1],
+                heights[k],
+                bins,
+                grid,
+                fit,
+                baseline[lead, start : start + n],
+            )
             for i in range(len(grid.rhythm)):
                 kept[k, ERROR, i], kept[k, DISTURBANCE, i] = fit.error[i], fit.disturbance[i]
                 kept[k, TEMPLATE, i], kept[k, LEVEL, i] = fit.template[i], bins.levels[i]
-        groups.append((leads, heights, found.trust, centres, beats.sizes, grid.start, grid.width, kept))
+        groups.append(
+            (leads, heights, found.trust, centres, beats.sizes, grid.start, grid.width, kept)
+        )
         beat_free.fill(min(beat_free[0], _in_pauses(centres, start, signals, _LONGEST_PAUSE * fs)))
     return baseline, beat_free, groups
 

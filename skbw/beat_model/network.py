@@ -85,7 +85,9 @@ def _pooled(x: np.ndarray) -> np.ndarray:
 
 
 @summing_kernel
-def _layer(out: np.ndarray, x: np.ndarray, w: np.ndarray, kind: int, taps: int, dilation: int) -> np.ndarray:
+def _layer(
+    out: np.ndarray, x: np.ndarray, w: np.ndarray, kind: int, taps: int, dilation: int
+) -> np.ndarray:
     """Add a centred convolution of the activated `x` to `out`. The input `seen` serves as a bias."""
     flat, channels, stride = x.reshape(-1), x.shape[1], len(x) // len(out)
     margin = ((taps - 1) * dilation + 1 - stride) // 2 * channels

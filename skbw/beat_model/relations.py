@@ -13,7 +13,9 @@ _LOOSEST = 0.006  # QRS heights: the misfit at which a relation no longer counts
 _KNOT = 5  # bins from one weighing of the leads to the next
 
 
-def keep_relations(baseline: np.ndarray, signals: np.ndarray, record: Screened, groups: list[LeadGroup], fs: float) -> None:
+def keep_relations(
+    baseline: np.ndarray, signals: np.ndarray, record: Screened, groups: list[LeadGroup], fs: float
+) -> None:
     """Mend the baselines by least squares, in which the least certain lead gives way.
 
     Each set of leads that is there at some time has relations of its own, so no gap has a say.
@@ -22,7 +24,9 @@ def keep_relations(baseline: np.ndarray, signals: np.ndarray, record: Screened, 
     n_leads, n = lost.shape
     baseline, signals = (each[:, record.start : record.start + n] for each in (baseline, signals))
     has_gaps, knots = lost.any(), np.arange(0, n + _KNOT * step, _KNOT * step)
-    means = block_means(np.where(lost, np.nan, signals) if has_gaps else np.ascontiguousarray(signals), step)
+    means = block_means(
+        np.where(lost, np.nan, signals) if has_gaps else np.ascontiguousarray(signals), step
+    )
     heights, errors = np.empty(n_leads), np.empty((n_leads, len(knots)))
     for group in groups:
         heights[group.leads], errors[group.leads] = group.heights, group.at(ERROR, knots)
@@ -31,7 +35,9 @@ def keep_relations(baseline: np.ndarray, signals: np.ndarray, record: Screened, 
     for start, stop in zip([0, *changes], [*changes, n], strict=True):
         stretches.setdefault(lost[:, start].tobytes(), []).append((int(start), int(stop)))
     for spans in stretches.values():
-        leads, relations, misfits, levels = _find(means, heights, np.flatnonzero(~lost[:, spans[0][0]]))
+        leads, relations, misfits, levels = _find(
+            means, heights, np.flatnonzero(~lost[:, spans[0][0]])
+        )
         if len(relations):
             sizes = errors[leads] * heights[leads, np.newaxis]
             variances = np.maximum(sizes, 0.01 * sizes.max(axis=0)).T.copy() ** 2
@@ -92,7 +98,15 @@ def _shares(relations: np.ndarray, misfits: np.ndarray, variances: np.ndarray) -
 
 
 @summing_kernel
-def _project(baseline: np.ndarray, leads: np.ndarray, relations: np.ndarray, levels: np.ndarray, shares: np.ndarray, step: int, spans: np.ndarray) -> None:
+def _project(
+    baseline: np.ndarray,
+    leads: np.ndarray,
+    relations: np.ndarray,
+    levels: np.ndarray,
+    shares: np.ndarray,
+    step: int,
+    spans: np.ndarray,
+) -> None:
     """Make each relation give what it gives for `levels`. The knots are `step` samples apart."""
     misses = np.empty((len(relations), step))
     for span in range(len(spans)):
@@ -102,7 +116,9 @@ def _project(baseline: np.ndarray, leads: np.ndarray, relations: np.ndarray, lev
             for k in range(len(leads)):
                 for r in range(len(relations)):
                     for i in range(stop - start):
-                        misses[r, i] += relations[r, k] * (baseline[leads[k], uint64(start + i)] - levels[k])
+                        misses[r, i] += relations[r, k] * (
+                            baseline[leads[k], uint64(start + i)] - levels[k]
+                        )
             for k in range(len(leads)):
                 for r in range(len(relations)):
                     change = (shares[knot + 1, r, k] - shares[knot, r, k]) / step

@@ -17,7 +17,9 @@ TRUST, SLOPE_TRUST, STIFFNESS, ANCHORING, ERROR, DISTURBANCE, SIDE, SHARE = rang
 MIDDLES = np.array([0, 0, 7, 0, -3.5, -2.5, 0.5, 0.6], float32)
 SPANS = np.array([8, 10, 12, 8, 5, 4, 0.5, 0.6], float32)
 LEAST_TRUST = 1e-6  # keeps the smoother's matrix regular in a gap
-LEVEL_STIFFNESS = 6e3  # of the isoelectric level from block to block, which then drifts over some seconds
+LEVEL_STIFFNESS = (
+    6e3  # of the isoelectric level from block to block, which then drifts over some seconds
+)
 _FIRST_STIFFNESS = 1e5  # a cutoff of 0.45 Hz, which leaves the beats to their templates
 
 
@@ -45,7 +47,9 @@ def first_estimate(bins: Bins) -> Estimate:
     trust, bends, zeros = np.empty(n), np.empty(n), np.zeros(n, float32)
     for i in range(n):
         trust[i], bends[i] = bins.seen[i] + LEAST_TRUST, _FIRST_STIFFNESS * bins.links[i]
-    return Estimate(smooth(bins.levels.astype(np.float64), trust, np.zeros(n), bends), zeros, zeros, zeros)
+    return Estimate(
+        smooth(bins.levels.astype(np.float64), trust, np.zeros(n), bends), zeros, zeros, zeros
+    )
 
 
 @summing_kernel
@@ -107,7 +111,9 @@ def _exp(z: float) -> float:
     """Within 0.1% up to ±20, and it vectorises."""
     x, one = z * float32(1 / 32), float32(1)
     y = one + x * float32(1 / 5) * (one + x * float32(1 / 6))
-    y = one + x * (one + x * float32(1 / 2) * (one + x * float32(1 / 3) * (one + x * float32(1 / 4) * y)))
+    y = one + x * (
+        one + x * float32(1 / 2) * (one + x * float32(1 / 3) * (one + x * float32(1 / 4) * y))
+    )
     for _ in range(5):
         y *= y
     return y
@@ -123,7 +129,10 @@ def next_estimate(bins: Bins, grid: Grid, signed: np.ndarray, outputs: np.ndarra
         template[i] = given[SHARE, i] * (signed[i, 2] - residual)
     for i in range(n):
         values[i] = bins.levels[i] - template[i]
-        trust[i], bends[i] = given[TRUST, i] * seen[i] + LEAST_TRUST, given[STIFFNESS, i] * bins.links[i]
+        trust[i], bends[i] = (
+            given[TRUST, i] * seen[i] + LEAST_TRUST,
+            given[STIFFNESS, i] * bins.links[i],
+        )
     for i in range(n - 1):
         slopes[i] = given[SLOPE_TRUST, i] * seen[i] * seen[i + 1]
     wander = smooth(values, trust, slopes, bends)

@@ -35,7 +35,9 @@ def screen(signals: np.ndarray, fs: float, time_scale: float | None) -> Screened
     if is_plain:
         return Screened(x, start, held, time_scale or 1.0)
     is_strong = hum > _LEAST_HUM_IN_SMALL_HEART
-    x, time_scale = settle_spikes(_without_hum(x, is_strong & (np.array(MAINS) >= 50), fs), fs, time_scale)
+    x, time_scale = settle_spikes(
+        _without_hum(x, is_strong & (np.array(MAINS) >= 50), fs), fs, time_scale
+    )
     if time_scale < 2.5:
         x = _without_hum(x, (hum > _LEAST_HUM) & ~(is_strong & (np.array(MAINS) >= 50)), fs)
     return Screened(x, start, held, time_scale)

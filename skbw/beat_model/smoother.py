@@ -7,7 +7,9 @@ from skbw._kernels import chained_kernel, summing_kernel
 
 
 @chained_kernel
-def solve(weights: np.ndarray, slopes: np.ndarray, bends: np.ndarray, right: np.ndarray) -> np.ndarray:
+def solve(
+    weights: np.ndarray, slopes: np.ndarray, bends: np.ndarray, right: np.ndarray
+) -> np.ndarray:
     """The x for which (W + D₁ᵀ S D₁ + D₂ᵀ B D₂) x = `right`, with D the differences.
 
     `slopes[i]` weighs the change from i to i + 1, and `bends[i]` the bend at i. Those that would
@@ -36,7 +38,9 @@ def solve(weights: np.ndarray, slopes: np.ndarray, bends: np.ndarray, right: np.
 
 
 @summing_kernel
-def smooth(values: np.ndarray, weights: np.ndarray, slopes: np.ndarray, bends: np.ndarray) -> np.ndarray:
+def smooth(
+    values: np.ndarray, weights: np.ndarray, slopes: np.ndarray, bends: np.ndarray
+) -> np.ndarray:
     """The w that minimises Σ weights (values − w)² + slopes Δ(values − w)² + bends (Δ²w)².
 
     The second term makes the morphology residual correlated: a wave of unknown height can still

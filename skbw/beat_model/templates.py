@@ -33,7 +33,9 @@ def pool_templates(bins: Bins, grid: Grid, wander: np.ndarray, precision: np.nda
             at, late = int(origin), float32(origin - int(origin))
             level, trust = padded[0, at:], padded[1, at:]
             other = k + 1 if side == AFTER else k - 1
-            room = float32(abs(places[other] - places[k]) - _HALF_QRS if 0 <= other < n_beats else n)
+            room = float32(
+                abs(places[other] - places[k]) - _HALF_QRS if 0 <= other < n_beats else n
+            )
             for j in range(REACH):
                 rest = bins.synchronous[side, k, j] - level[j] - late * (level[j + 1] - level[j])
                 away = float32(j if side == AFTER else REACH - 1 - j)
@@ -45,7 +47,13 @@ def pool_templates(bins: Bins, grid: Grid, wander: np.ndarray, precision: np.nda
             if row == 0:
                 first, stop = max(0, k - NEIGHBOURS), min(n_beats, k + _ROWS + NEIGHBOURS)
                 sums.fill(0.0)
-                add_product(sums[: n_beats - k], grid.pooling[side], moments[first:stop], k * n_beats + first, n_beats)
+                add_product(
+                    sums[: n_beats - k],
+                    grid.pooling[side],
+                    moments[first:stop],
+                    k * n_beats + first,
+                    n_beats,
+                )
             for j in range(REACH):
                 scale = float32(1) / (sums[row, j] + float32(0.01))
                 template = sums[row, REACH + j] * scale

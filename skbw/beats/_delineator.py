@@ -29,7 +29,9 @@ class Marks(NamedTuple):
     doubts: np.ndarray  # standard errors
 
 
-def delineate(signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weights: np.ndarray, fs: float) -> Marks:
+def delineate(
+    signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weights: np.ndarray, fs: float
+) -> Marks:
     """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat), and NaN in `signals` is a gap."""
     places, doubts = np.full((2, 4, len(centres)), np.nan)
     sums, gaps = running_sums(signals), np.isnan(signals)
@@ -40,7 +42,9 @@ def delineate(signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weig
         like = np.flatnonzero(labels == label)
         for beats in np.array_split(like, -(-len(like) // _MOST_BEATS)):
             median = median_of(cut_rows(sums, gaps, centres[beats], fs))
-            inputs = describe(median, weights[:, beats].mean(axis=1), rr[beats].mean(), rr[beats + 1].mean())
+            inputs = describe(
+                median, weights[:, beats].mean(axis=1), rr[beats].mean(), rr[beats + 1].mean()
+            )
             lags, widths = _read(*run_network(inputs, _load_weights()))
             places[:, beats] = centres[beats] + fs * lags[:, np.newaxis]
             doubts[:, beats] = fs * widths[:, np.newaxis]
@@ -70,7 +74,9 @@ def median_of(rows: np.ndarray) -> np.ndarray:
 def _nan_median(values: np.ndarray) -> np.ndarray:
     """Along axis 1. NumPy's is slow on small arrays, and warns."""
     ordered, count = np.sort(values, axis=1), (values == values).sum(axis=1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, k, axis=1)[:, 0] for k in ((count - 1) // 2, count // 2))
+    low, high = (
+        np.take_along_axis(ordered, k, axis=1)[:, 0] for k in ((count - 1) // 2, count // 2)
+    )
     return (low + high) / 2
 
 
@@ -87,11 +93,15 @@ def _filters() -> np.ndarray:
     return np.hstack(steps)
 
 
-def describe(median: np.ndarray, weights: np.ndarray, rr_before: float, rr_after: float) -> np.ndarray:
+def describe(
+    median: np.ndarray, weights: np.ndarray, rr_before: float, rr_after: float
+) -> np.ndarray:
     """(step, feature). The unit, the polarity and the order of the leads do not show in them."""
     seen, median = ~np.isnan(median), median.copy()
     for lead in np.flatnonzero(~seen.all(axis=1)):
-        median[lead] = np.interp(LAGS, LAGS[seen[lead]], median[lead, seen[lead]]) if seen[lead].any() else 0
+        median[lead] = (
+            np.interp(LAGS, LAGS[seen[lead]], median[lead, seen[lead]]) if seen[lead].any() else 0
+        )
     rows = (median @ _filters()).reshape(len(median), -1, len(STEPS))
     sizes = np.abs(rows[:, 2, np.abs(STEPS) < 0.1]).max(axis=1)
     # A small lead is mostly noise, but a tall one must not drown the rest.
@@ -130,7 +140,11 @@ def run_network(x: np.ndarray, layers: list[np.ndarray]) -> tuple[np.ndarray, np
 
     def convolved(x: np.ndarray, matrix: np.ndarray, dilation: int) -> np.ndarray:
         windows = np.zeros((len(x), 3, x.shape[1]), np.float32)
-        windows[dilation:, 0], windows[:, 1], windows[:-dilation, 2] = x[:-dilation], x, x[dilation:]
+        windows[dilation:, 0], windows[:, 1], windows[:-dilation, 2] = (
+            x[:-dilation],
+            x,
+            x[dilation:],
+        )
         return windows.reshape(len(x), -1) @ matrix[:-1] + matrix[-1]
 
     x = convolved(x, layers[0], 1)
@@ -144,9 +158,13 @@ def _read(odds: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     """Each mark's median and standard error in seconds."""
     top = odds.max(axis=1, keepdims=True)
     totals = np.exp(odds - top).cumsum(axis=1, dtype=float)
-    low, lags, high = np.transpose([np.interp([0.16, 0.5, 0.84], each / each[-1], STEPS + HOP) for each in totals])
+    low, lags, high = np.transpose(
+        [np.interp([0.16, 0.5, 0.84], each / each[-1], STEPS + HOP) for each in totals]
+    )
     lags[absent > top[:, 0] + np.log(totals[:, -1])] = np.nan
     if not lags[QRS_ONSET] < lags[J_POINT]:
         lags[:] = np.nan
-    lags[[P_ONSET, T_END]] = np.where([lags[0] < lags[1], lags[2] < lags[3]], lags[[P_ONSET, T_END]], np.nan)
+    lags[[P_ONSET, T_END]] = np.where(
+        [lags[0] < lags[1], lags[2] < lags[3]], lags[[P_ONSET, T_END]], np.nan
+    )
     return lags, (high - low) / 2

@@ -21,7 +21,9 @@ class Groups:
         self._n_beats = 0
         self._absorbed: list[tuple[int, int]] = []  # a label, and the one that took it over
 
-    def add(self, sums: np.ndarray, centres: np.ndarray, weights: np.ndarray, fs: float) -> np.ndarray:
+    def add(
+        self, sums: np.ndarray, centres: np.ndarray, weights: np.ndarray, fs: float
+    ) -> np.ndarray:
         """A label for each beat, for `ranked` to settle. `sums` are those of the cleaned leads."""
         shapes = cut_boxes(sums, centres + _FIRST * fs, _HOP * fs, _N_HOPS)
         shapes = (shapes - shapes.mean(axis=2, keepdims=True)).transpose(1, 0, 2).copy()
@@ -48,7 +50,9 @@ class Groups:
 
     def ranked(self, labels: np.ndarray) -> np.ndarray:
         """The groups of all labels, from 0 for the commonest."""
-        _, groups, counts = np.unique(_inherited(labels, self._absorbed), return_inverse=True, return_counts=True)
+        _, groups, counts = np.unique(
+            _inherited(labels, self._absorbed), return_inverse=True, return_counts=True
+        )
         return np.argsort(np.argsort(-counts, kind="stable"))[groups]
 
 
@@ -112,9 +116,7 @@ def _assign(
             nearest, ledger[spare, 0], ledger[spare, 1] = spare, first + k, 0
             weights[spare].fill(0.0)
         for lead in range(complexes.shape[1]):
-            weights[nearest, lead] = (
-                weights[nearest, lead] * (1 - 1 / _MEMORY) + shown[k, lead]
-            )
+            weights[nearest, lead] = weights[nearest, lead] * (1 - 1 / _MEMORY) + shown[k, lead]
             pace = shown[k, lead] / (weights[nearest, lead] + 1e-300)
             for i in range(complexes.shape[2]):
                 prototypes[nearest, lead, i] += pace * (

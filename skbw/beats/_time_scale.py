@@ -41,7 +41,9 @@ def check_time_scale(time_scale: Any, fs: float) -> float | None:
     return float(time_scale)
 
 
-def settle_spikes(signals: NDArray[np.float64], fs: float, given: float | None) -> tuple[NDArray[np.float64], float]:
+def settle_spikes(
+    signals: NDArray[np.float64], fs: float, given: float | None
+) -> tuple[NDArray[np.float64], float]:
     """The leads less their spikes, and their time scale. A mouse's complexes are spikes too."""
     time_scale = given or find_time_scale(signals, fs)
     bridged, count = _bridged(signals, fs / (given or 1))

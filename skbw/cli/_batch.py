@@ -1,5 +1,6 @@
 """What the commands share that make an output of each recording: a bad file stops no other."""
 
+import errno
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
@@ -13,6 +14,9 @@ from skbw.cli._terminal import explain, fine_progress, printable, tell
 
 if TYPE_CHECKING:
     from skbw.cli._tasks import Task
+
+
+_MOST_WORKERS = 61  # Windows allows no more
 
 
 class Outcome(NamedTuple):
@@ -75,9 +79,10 @@ def run_batch(
 
     # A process takes seconds to start, so it must have several files. Threads use the other cores.
     jobs = jobs or cpu_count()
-    workers = max(1, min(jobs, len(todo) // 2))
+    workers = max(1, min(jobs, len(todo) // 2, _MOST_WORKERS))
     attempt = partial(_attempt, work, jobs // workers)
     outcomes = [Outcome(task, error=reason) for task, reason in refused.items()]
+    before = {task: _written(task) for task in todo}
     try:
         with (
             fine_progress(len(todo), words.doing, hidden=quiet or not todo) as show,
@@ -86,10 +91,17 @@ def run_batch(
             for outcome in results:
                 outcomes.append(outcome)  # one by one, so that an interrupt can report them
     finally:
+        # An interrupt may come between a file's being written and its being reported.
+        untold = set(todo) - {outcome.task for outcome in outcomes}
+        outcomes += [Outcome(task) for task in untold if _written(task) not in (0, before[task])]
         if others:
             tell(f"Warning: {name_skipped(others)}")
         _sum_up(sorted(outcomes), len(tasks), len(done) if skip_existing else 0, words, quiet)
     return outcomes
+
+
+def _written(task: "Task") -> int:
+    return task.target.stat().st_mtime_ns if task.target.exists() else 0
 
 
 def _attempt(work: Callable[["Task", int], Outcome], threads: int, task: "Task") -> Outcome:
@@ -98,6 +110,8 @@ def _attempt(work: Callable[["Task", int], Outcome], threads: int, task: "Task")
     except Exception as error:  # whatever one file does, the others go on
         if stopping():
             raise
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+            error.filename = str(task.target)  # no input is at fault
         return Outcome(task, error=explain(error))
 
 

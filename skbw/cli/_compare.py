@@ -63,7 +63,9 @@ def compare(
     many = file.is_dir()
     recording, signals = _read_folder(file, reading) if many else (io.read(file, **reading), None)
     with progress(removers.values(), len(removers), "Comparing") as each_remover:
-        table = compare_removers(signals or recording.signals, recording.fs, each_remover, many=many, random_state=seed)
+        table = compare_removers(
+            signals or recording.signals, recording.fs, each_remover, many=many, random_state=seed
+        )
 
     failed = table["problem"] != ""
     for name, problem in table["problem"][failed].items():
@@ -104,7 +106,9 @@ def _read_folder(folder: Path, reading: dict[str, Any]) -> tuple[Any, list[Any]]
         raise FileNotFoundError(f"Found no recordings that can be read in {folder}.")
     first, *signals_of_all = max(kinds.values(), key=len)
     if rest := sum(len(each) - 1 for each in kinds.values()) - len(signals_of_all):
-        tell(f"Warning: {rest} records were left out for another rate, unit or number of leads. Compare one device at a time.")
+        tell(
+            f"Warning: {rest} records were left out for another rate, unit or number of leads. Compare one device at a time."
+        )
     return first, signals_of_all
 
 

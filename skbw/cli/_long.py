@@ -2,9 +2,7 @@
 
 import shutil
 import tempfile
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from skbw._kernels import job_of
 from skbw.base._blocks import round_up
 from skbw.base._plan import Plan
 from skbw.base._warnings import warn_beat_free
@@ -21,8 +18,7 @@ from skbw.io._recording import Contents, lazy_channel
 from skbw.io._samples import Floats
 
 LONG = 2**23  # values, over all channels; a recording with fewer is cleaned in memory
-_IN_WORK = 2**23  # values of all blocks that threads work on, each of which needs some copies
-_BLOCK_SAMPLES = 2**18
+_IN_WORK = 2**22  # values that are read at once
 _CLEANING = 0.8  # its share of the progress bar; the rest is writing
 
 
@@ -76,27 +72,16 @@ def _cleaned_blocks(
     """Yield where each block starts and its cleaned values, and at the end warn of its beats."""
     reach, length = plan.reach, len(leads[0])
     margins = reach.history + reach.after
-    # A block is long beside its margins, which are computed twice, as far as memory allows.
-    size = min(max(_BLOCK_SAMPLES, 8 * margins), _IN_WORK // len(leads) - margins)
-    size = round_up(max(size, margins, 1), reach.step)
-    threads = max(min(threads, _IN_WORK // (len(leads) * (size + margins))), 1)
-    beat_free = np.zeros(len(leads))
-
-    def clean(window: Floats, first: int, start: int) -> tuple[int, Floats, Any]:
-        here = slice(start - first, min(start + size, length) - first)
-        estimate = plan.block(window, here.start, here.stop, len(leads))
-        return start, window[:, here] - estimate.baseline, estimate.beat_free
-
-    waiting: deque[Future[Any]] = deque()
-    with job_of(len(leads) * length), ThreadPoolExecutor(threads) as pool:
-        for start in range(0, length, size):
-            first = max(start - reach.history, 0)
-            window = np.empty((len(leads), min(start + size + reach.after, length) - first))
-            for row, lead in zip(window, leads, strict=True):
-                row[:] = lead[first : first + len(row)]
-            waiting.append(pool.submit(clean, window, first, start))
-            while waiting and (len(waiting) == threads or start + size >= length):
-                at, block, free = waiting.popleft().result()
-                beat_free += free * block.shape[1] / length
-                yield at, block
-    warn_beat_free(beat_free.max(keepdims=True))
+    size = round_up(max(_IN_WORK // len(leads) - margins, margins, 1), reach.step)
+    beat_free = np.zeros(1)
+    for start in range(0, length, size):
+        first, stop = max(start - reach.history, 0), min(start + size, length)
+        window = np.empty((1, len(leads), min(stop + reach.after, length) - first))
+        for row, lead in zip(window[0], leads, strict=True):
+            row[:] = lead[first : first + len(row)]
+        (cleaned,), share = plan.run(
+            [window], subtract=True, n_jobs=threads, span=range(start - first, stop - first)
+        )
+        beat_free += share * (stop - start) / length
+        yield start, cleaned[0, :, start - first : stop - first]
+    warn_beat_free(beat_free)

@@ -20,12 +20,35 @@ _WORDS = Words("Measuring", "Measured", "")
 
 @click.command()
 @_options.inputs_argument
-@click.option("-o", "--output", required=True, metavar="OUT", type=click.Path(dir_okay=False, path_type=Path), help="A file that ends in .csv.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A file that ends in .csv.",
+)
 @click.option("--beats", is_flag=True, help="A row for each beat, and not for each record.")
-@click.option("--qtc", type=click.Choice(["fridericia", "bazett", "framingham", "hodges"], case_sensitive=False), default="fridericia", show_default=True, help="The formula that corrects QT for the rate.")
+@click.option(
+    "--qtc",
+    type=click.Choice(["fridericia", "bazett", "framingham", "hodges"], case_sensitive=False),
+    default="fridericia",
+    show_default=True,
+    help="The formula that corrects QT for the rate.",
+)
 @_options.reading_options
 @_options.batch_options
-def measure(inputs: tuple[Path, ...], output: Path, beats: bool, qtc: str, overwrite: bool, skip_existing: bool, jobs: int | None, quiet: bool, **reading: Any) -> None:
+def measure(
+    inputs: tuple[Path, ...],
+    output: Path,
+    beats: bool,
+    qtc: str,
+    overwrite: bool,
+    skip_existing: bool,
+    jobs: int | None,
+    quiet: bool,
+    **reading: Any,
+) -> None:
     """Write a table of heart rate, intervals, ST levels and ST episodes.
 
     Each figure is the median over a record's usable beats of the commonest shape. It is no
@@ -45,13 +68,19 @@ def measure(inputs: tuple[Path, ...], output: Path, beats: bool, qtc: str, overw
     check_existing_options(overwrite, skip_existing)
     if output.suffix.lower() != ".csv":
         raise click.UsageError(f"Cannot write a table as {output}. End its name in .csv.")
-    earlier = _earlier_rows(output, {"sample" if beats else "beats", f"qtc_{qtc}_ms"}, overwrite, skip_existing)
+    earlier = _earlier_rows(
+        output, {"sample" if beats else "beats", f"qtc_{qtc}_ms"}, overwrite, skip_existing
+    )
     if output.resolve() in {each.resolve() for each in inputs}:
         raise FileExistsError(f"{output} is an input. Choose another -o.")
     # Until the table is whole, each record's rows wait in a file of their own.
     folder = output.with_name(f".{output.name}.{_key(beats, qtc, reading)}")
     found, others = into_folder(inputs, folder, lambda source: ".csv")
-    tasks = [Task(source, folder / f"{_key(source.resolve())}.csv") for source, _ in found if source.resolve() != output.resolve()]
+    tasks = [
+        Task(source, folder / f"{_key(source.resolve())}.csv")
+        for source, _ in found
+        if source.resolve() != output.resolve()
+    ]
     for task in tasks:
         if _label(task) in earlier:
             _save(task.target, earlier.pop(_label(task)), True)
@@ -68,7 +97,9 @@ def measure(inputs: tuple[Path, ...], output: Path, beats: bool, qtc: str, overw
         click.get_current_context().exit(1)
 
 
-def _earlier_rows(output: Path, titles: set[str], overwrite: bool, skip_existing: bool) -> dict[str, Any]:
+def _earlier_rows(
+    output: Path, titles: set[str], overwrite: bool, skip_existing: bool
+) -> dict[str, Any]:
     """By record: those of a table that this run goes on with."""
     if not output.exists():
         return {}
@@ -83,7 +114,9 @@ def _earlier_rows(output: Path, titles: set[str], overwrite: bool, skip_existing
     raise FileExistsError(f"{output} exists. Pass --overwrite to replace it.{cure * is_own}")
 
 
-def _measure_file(reading: dict[str, Any], beats: bool, qtc: str, task: "Task", threads: int) -> Outcome:
+def _measure_file(
+    reading: dict[str, Any], beats: bool, qtc: str, task: "Task", threads: int
+) -> Outcome:
     from skbw.io._errors import naming
     from skbw.io._files import open_contents
     from skbw.report._findings import examine
@@ -118,5 +151,9 @@ def _save(path: Path, rows: Any, overwrite: bool) -> None:
     from skbw.io._atomic import staged
 
     with staged(path, overwrite=overwrite) as stand_in:
-        digits = {title: 1 if title.endswith(("_ms", "_bpm")) else 4 for title in rows if not title.endswith("_unit")}
+        digits = {
+            title: 1 if title.endswith(("_ms", "_bpm")) else 4
+            for title in rows
+            if not title.endswith("_unit")
+        }
         rows.round(digits).to_csv(stand_in, index=False, lineterminator="\n")

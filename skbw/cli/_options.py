@@ -73,6 +73,12 @@ _READING = [
         metavar="N",
         help="Which recording to read, from 0, of a file that holds several.",
     ),
+    click.option(
+        "--bad-lines",
+        type=click.Choice(["error", "gap"]),
+        default="error",
+        help="With gap, a line of a text file that is cut off or garbled becomes a gap.",
+    ),
 ]
 
 

@@ -19,6 +19,7 @@ MISTAKES = (ValueError, OSError, ImportError, MemoryError)
 # The library's messages name its arguments; here the cure is an option.
 _OPTION_OF = {
     r"\boverwrite=True": "--overwrite",
+    r'\bbad_lines="gap"': "--bad-lines gap",
     r"\btime_column=": "--time-column",
     r"\bblock=\.": "--block.",
     r"\b(leads|fs|decimal|block|digits)= ?": r"--\1 ",

@@ -12,7 +12,10 @@ from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
 
 _CLASSES = {"N": "normal", "A": "atrial fibrillation", "O": "other rhythm", "~": "noisy"}
-_FOLDERS = "challenge-2017", "challenge-2017/training"  # as its archive unpacks; as PhysioNet serves it
+_FOLDERS = (
+    "challenge-2017",
+    "challenge-2017/training",
+)  # as its archive unpacks; as PhysioNet serves it
 
 
 def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> Any:
@@ -46,7 +49,9 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
         _read_labels(fetch("REFERENCE.csv"))  # so that nothing damaged is cached
 
     folder = next((each for each in _FOLDERS if _local(f"{each}/REFERENCE", "csv")), _FOLDERS[-1])
-    path = _local(f"{folder}/REFERENCE", "csv") or _download(f"{folder}/REFERENCE", fetch_labels, "csv")
+    path = _local(f"{folder}/REFERENCE", "csv") or _download(
+        f"{folder}/REFERENCE", fetch_labels, "csv"
+    )
     with naming(path):
         labels = _read_labels(path)
     names, data = [f"{folder}/{name}" for name in labels], []
@@ -57,7 +62,9 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
     target = np.array(list(labels.values()))
     if return_X_y:
         return data, target
-    return Bunch(data=data, target=target, target_names=dict(_CLASSES), records=np.array(names), fs=300.0)
+    return Bunch(
+        data=data, target=target, target_names=dict(_CLASSES), records=np.array(names), fs=300.0
+    )
 
 
 def _read_labels(path: Path) -> dict[str, str]:

@@ -52,7 +52,9 @@ def scored_stretches(device: str) -> list[Stretch]:
 
 def wander_of(stretch: Stretch) -> Signal:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*checksum")  # several of ECG-ID's are wrong at the source
+        warnings.filterwarnings(
+            "ignore", ".*checksum"
+        )  # several of ECG-ID's are wrong at the source
         recording = load_record(stretch.record)
     lead = recording.signals[stretch.lead, stretch.start :][: stretch.length]
     if (wander := lift_wander(lead, recording.fs)) is None:

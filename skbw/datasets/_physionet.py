@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -134,7 +135,18 @@ def _local(name: str, extension: str) -> Path | None:
         given = [*spellings, *map(_unversioned, spellings)]
         records[:0] = [Path(data).expanduser() / path for path in given]
     paths = (Path(f"{record}.{extension}") for record in records)
-    return next((path for path in paths if path.is_file()), None)
+    found = next((path for path in paths if path.is_file()), None)
+    if (
+        found
+        and (version := re.match(rf"[^/]+/({_VERSION})/", name))
+        and version[1] not in found.parts
+    ):
+        warnings.warn(
+            f"{found} is used, but nothing says that it is of version {version[1]}. If it is, put "
+            "it in a folder of that name. Otherwise unset SKBW_DATA.",
+            stacklevel=3,
+        )
+    return found
 
 
 def _fetch_record(fetch: Callable[[str], Path], record: str) -> None:
@@ -196,7 +208,8 @@ def _check_records(folder: Path) -> None:
     headers = sorted(folder.glob("*.hea"))
     segments = {name for path in headers for name, _ in read_header(path).segments}
     for path in headers:
-        if path.stem not in segments or read_header(path).segments:
+        header = read_header(path)
+        if header.segments or (header.signals and path.stem not in segments):
             read_wfdb(path, refuse)
 
 

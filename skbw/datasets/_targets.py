@@ -12,7 +12,13 @@ from skbw._rate import check_fs
 from skbw.base._inputs import Records
 from skbw.datasets._common import Seed, Signal, check_number, generator
 from skbw.datasets._devices import strongest
-from skbw.datasets._lifting import TRIMMED_SECONDS, WANDER_FS, change_rate, lift_wander, wander_strength
+from skbw.datasets._lifting import (
+    TRIMMED_SECONDS,
+    WANDER_FS,
+    change_rate,
+    lift_wander,
+    wander_strength,
+)
 from skbw.decomposition import decompose
 
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
@@ -85,17 +91,28 @@ def make_targets(
     if not isinstance(n_pairs, int | np.integer) or n_pairs < 1:
         raise ValueError(f"n_pairs must be a whole number of at least 1, got {n_pairs!r}.")
     is_one = not is_record_list(records) and np.ndim(records) == 1
-    given = [each for batch in Records.parse([records] if is_one else records, lazy=False).batches for each in batch]
+    given = [
+        each
+        for batch in Records.parse([records] if is_one else records, lazy=False).batches
+        for each in batch
+    ]
     if len({each.shape[:-1] for each in given}) > 1:
-        raise ValueError("The records differ in their number of leads. Pick the same, as ReadRecords does.")
+        raise ValueError(
+            "The records differ in their number of leads. Pick the same, as ReadRecords does."
+        )
     trim = round(TRIMMED_SECONDS * fs)
     if duration is None:
-        usual = (np.quantile([each.shape[-1] for each in given], 0.25, method="lower") - 2 * trim) / fs
+        usual = (
+            np.quantile([each.shape[-1] for each in given], 0.25, method="lower") - 2 * trim
+        ) / fs
         duration = max(min(_SECONDS, usual), _SHORTEST)
     check_number("duration", duration, _SHORTEST, 120)
     length = round(duration * fs)
     stretches = _cut(given, length + 2 * trim)
-    with job_of(sum(each.signals.size for each in stretches)), warnings.catch_warnings(action="ignore"):
+    with (
+        job_of(sum(each.signals.size for each in stretches)),
+        warnings.catch_warnings(action="ignore"),
+    ):
         hearts, wanders = _calmest(stretches, fs, n_pairs), _lifted(stretches, fs, length)
     counts = [len({each.record for each in found}) for found in (hearts, wanders)]
     served = (
@@ -124,12 +141,18 @@ def make_targets(
 
 
 def _cut(records: list[Any], length: int) -> list[_Stretch]:
-    places = [(k, start) for k, each in enumerate(records) for start in range(0, each.shape[-1] - length + 1, length)]
+    places = [
+        (k, start)
+        for k, each in enumerate(records)
+        for start in range(0, each.shape[-1] - length + 1, length)
+    ]
     stretches = []
     for k, start in places[:: len(places) // _MOST_STRETCHES + 1]:
         signals = np.array(records[k][..., start : start + length], np.float64, ndmin=2)
         if np.isfinite(signals).all():
-            stretches.append(_Stretch(k, k if len(records) > 1 else 10 * start // records[k].shape[-1], signals))
+            stretches.append(
+                _Stretch(k, k if len(records) > 1 else 10 * start // records[k].shape[-1], signals)
+            )
     return stretches
 
 
@@ -140,15 +163,29 @@ def _calmest(stretches: list[_Stretch], fs: float, most: int) -> list[_Stretch]:
         parts = decompose(each.signals, fs)
         if parts.usable.mean() > 0.95 and len(parts.beats) > each.signals.shape[1] / fs / 2.5:
             baseline = change_rate(parts.baseline - parts.baseline[:, :1], fs, WANDER_FS)
-            found.append((wander_strength(baseline) + parts.baseline_std.mean(), each._replace(signals=parts.cleaned)))
-    calm = [each for _, each in sorted(found, key=lambda each: each[0])][: max(len(found) // 3, _LEAST)]
+            found.append(
+                (
+                    wander_strength(baseline) + parts.baseline_std.mean(),
+                    each._replace(signals=parts.cleaned),
+                )
+            )
+    calm = [each for _, each in sorted(found, key=lambda each: each[0])][
+        : max(len(found) // 3, _LEAST)
+    ]
     turns = [sum(other.record == each.record for other in calm[:k]) for k, each in enumerate(calm)]
     return [calm[k] for k in np.argsort(turns, kind="stable")[: max(most, _LEAST)]]
 
 
 def _lifted(stretches: list[_Stretch], fs: float, length: int) -> list[_Stretch]:
-    donors = [each._replace(signals=wander) for each in stretches if (wander := lift_wander(each.signals, fs)) is not None]
+    donors = [
+        each._replace(signals=wander)
+        for each in stretches
+        if (wander := lift_wander(each.signals, fs)) is not None
+    ]
     chosen = [donors[k] for k in strongest([each.signals for each in donors], _LEAST)]
     # A bin of the wander may be lacking at the end, by rounding.
-    wanders = (change_rate(np.pad(each.signals, ((0, 0), (0, 2)), "edge"), WANDER_FS, fs)[:, :length] for each in chosen)
+    wanders = (
+        change_rate(np.pad(each.signals, ((0, 0), (0, 2)), "edge"), WANDER_FS, fs)[:, :length]
+        for each in chosen
+    )
     return [each._replace(signals=wander) for each, wander in zip(chosen, wanders, strict=True)]

@@ -9,7 +9,9 @@ _WILD, _EDGE = 3.0, 0.4  # QRS heights: of a spike, and of the baseline's change
 _LONGEST_WRAP = 0.2  # s
 
 
-def find_artefacts(fit: Fit, signals: np.ndarray, screened: np.ndarray, heights: np.ndarray, fs: float) -> np.ndarray:
+def find_artefacts(
+    fit: Fit, signals: np.ndarray, screened: np.ndarray, heights: np.ndarray, fs: float
+) -> np.ndarray:
     """(lead, sample). `screened` is the model's copy of the `signals`."""
     heights, lag = heights[:, np.newaxis], max(1, round(BIN * fs))
     marks = ~(np.abs(signals - screened) <= _WILD * heights) & ~np.isnan(signals)
@@ -40,7 +42,9 @@ def _clipped(x: np.ndarray, low: float, high: float, fs: float) -> np.ndarray:
     flanks = np.maximum(x[np.maximum(starts - lag, 0)], x[np.minimum(stops + lag - 1, len(x) - 1)])
     # Two equal samples may straddle a peak, but not the peaks of several beats that differ.
     is_flat = (high - flanks > 0.04 * (high - low)) & (stops - starts >= 0.004 * fs)
-    is_sure = (is_flat & (stops - starts > 2)).any() or (is_flat.any() and is_top.sum() > 2 * len(starts) + 2)
+    is_sure = (is_flat & (stops - starts > 2)).any() or (
+        is_flat.any() and is_top.sum() > 2 * len(starts) + 2
+    )
     # A line that pulses leave is at an extreme too.
     return is_top & is_sure & (is_top.mean() < 0.25)
 

@@ -46,14 +46,31 @@ def st_table(
     """`blocks` hold their place, the cleaned leads and where they are usable."""
     n_leads, n_beats, scales = len(summary.errors), len(summary.beats), summary.time_scales
     is_placed = are_placed(summary, fs)
-    marks, doubts = summary.marks[[QRS_ONSET, J_POINT]], np.nan_to_num(summary.doubts[[QRS_ONSET, J_POINT]])
-    pq, st = points = np.where(np.isnan(marks), summary.centres, marks) + np.array([-PQ_LEAD * fs / scales, after_j / scales])
+    marks, doubts = (
+        summary.marks[[QRS_ONSET, J_POINT]],
+        np.nan_to_num(summary.doubts[[QRS_ONSET, J_POINT]]),
+    )
+    pq, st = points = np.where(np.isnan(marks), summary.centres, marks) + np.array(
+        [-PQ_LEAD * fs / scales, after_j / scales]
+    )
     # Each point as it is, and one standard error early and late.
-    middles, half = np.vstack([points, points - doubts, points + doubts]), np.maximum(BIN * fs / scales, 1) / 2
-    sums, (n_lost, n_unusable), end = np.zeros((n_leads, 6, n_beats)), np.zeros((2, n_leads, n_beats)), 0
+    middles, half = (
+        np.vstack([points, points - doubts, points + doubts]),
+        np.maximum(BIN * fs / scales, 1) / 2,
+    )
+    sums, (n_lost, n_unusable), end = (
+        np.zeros((n_leads, 6, n_beats)),
+        np.zeros((2, n_leads, n_beats)),
+        0,
+    )
     for at, cleaned, usable in blocks:
-        near = np.flatnonzero((middles.max(axis=0) + half + 1 > at.start) & (middles.min(axis=0) - half - 1 < at.stop))
-        starts, stops = middles[:, near] - half[near] - at.start, middles[:, near] + half[near] - at.start
+        near = np.flatnonzero(
+            (middles.max(axis=0) + half + 1 > at.start) & (middles.min(axis=0) - half - 1 < at.stop)
+        )
+        starts, stops = (
+            middles[:, near] - half[near] - at.start,
+            middles[:, near] + half[near] - at.start,
+        )
         gaps, end = np.isnan(cleaned), at.stop
         sums[..., near] += _sums(np.where(gaps, 0, cleaned), starts, stops)
         if gaps.any():
@@ -69,7 +86,10 @@ def st_table(
     slopes = pd.DataFrame((levels[:, 4:] - levels[:, 2:4]).reshape(2 * n_leads, n_beats).T / 2)
     slopes = slopes.groupby([summary.groups, np.arange(n_beats) // 16]).transform("median")
     sway = np.linalg.norm(slopes.to_numpy().T.reshape(n_leads, 2, n_beats), axis=1)
-    std = np.linalg.norm([_SHARED_ERROR * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks], sway], axis=0)
+    std = np.linalg.norm(
+        [_SHARED_ERROR * summary.errors[:, ticks], np.sqrt(2) * summary.noise[:, ticks], sway],
+        axis=0,
+    )
     is_sure = is_placed & (sway < _MOST_SWAY * summary.heights.max(axis=0, initial=0))
     columns = {
         "sample": summary.beats.repeat(n_leads),
@@ -90,7 +110,11 @@ def _sums(block: NDArray[Any], starts: Signals, stops: Signals) -> Signals:
 
     Each is summed on its own, since one fill value would swamp a running sum.
     """
-    samples = np.floor(starts + 0.5)[..., np.newaxis] + np.arange(np.max(stops - starts, initial=0) + 1.001)
-    shares = np.minimum(stops[..., np.newaxis], samples + 0.5) - np.maximum(starts[..., np.newaxis], samples - 0.5)
+    samples = np.floor(starts + 0.5)[..., np.newaxis] + np.arange(
+        np.max(stops - starts, initial=0) + 1.001
+    )
+    shares = np.minimum(stops[..., np.newaxis], samples + 0.5) - np.maximum(
+        starts[..., np.newaxis], samples - 0.5
+    )
     shares = np.maximum(shares, 0) * ((samples >= 0) & (samples < block.shape[1]))
     return (block.take(samples.astype(np.intp), axis=1, mode="clip") * shares).sum(axis=-1)

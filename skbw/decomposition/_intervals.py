@@ -22,7 +22,9 @@ def are_placed(summary: Summary, fs: float) -> NDArray[np.bool_]:
     return ~np.isnan(_sure_marks(summary, fs)[[QRS_ONSET, J_POINT]]).any(axis=0)
 
 
-def interval_table(readable: Iterable[tuple[slice, NDArray[np.bool_]]], summary: Summary, fs: float) -> pd.DataFrame:
+def interval_table(
+    readable: Iterable[tuple[slice, NDArray[np.bool_]]], summary: Summary, fs: float
+) -> pd.DataFrame:
     """`readable` holds each block's place, and for its samples whether any lead is usable."""
     beats, marks = summary.beats, _sure_marks(summary, fs)
     places, is_seen = np.round(np.vstack([marks, beats])), np.zeros((5, len(beats)), bool)

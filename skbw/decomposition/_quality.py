@@ -42,24 +42,40 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
         heights[group.leads] = group.heights
     flutters = [find_flutter(each.bins[:, LEVEL].astype(float), each.trust) for each in groups]
     # Flutter is the heart's only if most leads show it.
-    near = [maximum_filter1d(each, round(2 / BIN))[group.nearest(times)] for group, each in zip(groups, flutters, strict=True)]
+    near = [
+        maximum_filter1d(each, round(2 / BIN))[group.nearest(times)]
+        for group, each in zip(groups, flutters, strict=True)
+    ]
     is_flutter = np.average(near, axis=0, weights=[len(each.leads) for each in groups]) >= 0.5
-    (errors, noise), reasons = np.empty((2, n_leads, len(ticks))), np.empty((n_leads, len(ticks)), np.uint8)
+    (errors, noise), reasons = (
+        np.empty((2, n_leads, len(ticks))),
+        np.empty((n_leads, len(ticks)), np.uint8),
+    )
     for group in groups:
         leads, scales = group.leads, group.heights[:, np.newaxis]
         errors[leads], noise[leads] = scales * group.at(ERROR, times), scales * _noise(group, times)
         # A lead that is small only because it lies across the heart's axis is allowed more noise.
-        limits = _UNREADABLE * np.clip(_SMALL_LEAD * np.median(heights) / scales * (group.trust > 0)[:, np.newaxis], 1, 3)
+        limits = _UNREADABLE * np.clip(
+            _SMALL_LEAD * np.median(heights) / scales * (group.trust > 0)[:, np.newaxis], 1, 3
+        )
         is_dead = _is_dead(group, record.signals[leads], np.median(heights), fs, times)
-        reasons[leads] = np.where(is_dead, DEAD, NOISE * (group.at(DISTURBANCE, times) > limits)) * ~is_flutter
+        reasons[leads] = (
+            np.where(is_dead, DEAD, NOISE * (group.at(DISTURBANCE, times) > limits)) * ~is_flutter
+        )
     best = max(range(len(groups)), key=lambda k: _merit(groups[k], reasons))
     group, cleaned, clarity = groups[best], screened - fit.baseline, np.zeros(n_leads)
     clarity[group.leads] = group.trust + 1e-6
-    is_beat = ~flutters[best][group.nearest(group.centres)] & _survives(group, cleaned[:, record.start :], fs)
+    is_beat = ~flutters[best][group.nearest(group.centres)] & _survives(
+        group, cleaned[:, record.start :], fs
+    )
     marks = {ARTEFACT: find_artefacts(fit, signals, screened, heights, fs), FLAT: record.held}
-    stretches = np.vstack([np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks.items()])
+    stretches = np.vstack(
+        [np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks.items()]
+    )
     centres = group.centres[is_beat] + record.start
-    return Assessment(errors, noise, reasons, stretches, centres, heights, clarity, cleaned, fs, record.time_scale)
+    return Assessment(
+        errors, noise, reasons, stretches, centres, heights, clarity, cleaned, fs, record.time_scale
+    )
 
 
 def _noise(group: LeadGroup, times: np.ndarray) -> np.ndarray:
@@ -69,7 +85,9 @@ def _noise(group: LeadGroup, times: np.ndarray) -> np.ndarray:
     return np.array([median_filter(each, round(1 / BIN) + 1)[places] for each in bends]) / 1.65
 
 
-def _is_dead(group: LeadGroup, signals: np.ndarray, usual_height: float, fs: float, times: np.ndarray) -> np.ndarray:
+def _is_dead(
+    group: LeadGroup, signals: np.ndarray, usual_height: float, fs: float, times: np.ndarray
+) -> np.ndarray:
     """(lead, time): it hardly ever moves, or has stopped showing the beats that others show."""
     changes = np.abs(np.diff(signals[:, :: max(1, round(BIN * fs))]))
     is_still = (changes > 0).sum(axis=1) < 0.15 * (changes >= 0).sum(axis=1)
@@ -93,7 +111,9 @@ def _merit(group: LeadGroup, reasons: np.ndarray) -> float:
 
 def _survives(group: LeadGroup, cleaned: np.ndarray, fs: float) -> np.ndarray:
     """For each beat, whether it is more than the edge of a step, which went with the baseline."""
-    around = group.centres.astype(np.intp)[:, np.newaxis] + np.arange(-int(0.08 * fs), int(0.09 * fs) + 1)
+    around = group.centres.astype(np.intp)[:, np.newaxis] + np.arange(
+        -int(0.08 * fs), int(0.09 * fs) + 1
+    )
     complexes = cleaned[group.leads].take(around, axis=1, mode="clip")
     left = np.fmax.reduce(complexes, axis=2) - np.fmin.reduce(complexes, axis=2)
     weights = (group.trust / group.heights)[:, np.newaxis] * ~np.isnan(left + group.sizes)

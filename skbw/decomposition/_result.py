@@ -262,7 +262,9 @@ class Decomposition:
         readable = ((at, (self._reasons(at) == 0).any(axis=0)) for at in self._places())
         return interval_table(readable, self._summary, self.fs)
 
-    def st_episodes(self, threshold: float = 0.1, *, after_j: float | None = None, reference: Any = None) -> "pd.DataFrame":
+    def st_episodes(
+        self, threshold: float = 0.1, *, after_j: float | None = None, reference: Any = None
+    ) -> "pd.DataFrame":
         """Episodes of ST deviation, as the European ST-T Database has them (Taddei et al., 1992).
 
         In an episode, the level stays `threshold` or more from the lead's reference for 30 s. It
@@ -292,7 +294,9 @@ class Decomposition:
         if not isinstance(threshold, Real) or not 0 < float(threshold) < np.inf:
             raise ValueError(f"threshold must be above 0, such as 0.1 for mV, not {threshold!r}.")
         if reference is not None and np.size(reference) not in (1, n_leads):
-            raise ValueError(f"reference must be one level, or one for each of the {n_leads} leads.")
+            raise ValueError(
+                f"reference must be one level, or one for each of the {n_leads} leads."
+            )
         height = np.median(summary.heights.max(axis=0)) if len(summary.beats) else threshold
         if 500 * threshold < height < np.inf or height < threshold / 2:
             raise ValueError(
@@ -301,7 +305,9 @@ class Decomposition:
             )
         delay = _delays(summary, self.fs) if after_j is None else _seconds(after_j, "after_j")
         levels = st_table(self._readings(), summary, delay * self.fs, self.fs, self._tick)
-        return episode_table(levels, threshold, None if reference is None else np.resize(reference, n_leads))
+        return episode_table(
+            levels, threshold, None if reference is None else np.resize(reference, n_leads)
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         from skbw.decomposition._summary import Summary, from_version_2

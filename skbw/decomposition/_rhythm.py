@@ -9,7 +9,11 @@ from skbw.decomposition._locating import locate_beats
 
 _HOP = 0.01  # s
 _LAGS = _HOP * np.arange(-36, 56)
-_QRS, _P_WAVE, _T_WAVE = np.abs(_LAGS) < 0.085, (_LAGS > -0.285) & (_LAGS < -0.075), (_LAGS > 0.12) & (_LAGS < 0.42)
+_QRS, _P_WAVE, _T_WAVE = (
+    np.abs(_LAGS) < 0.085,
+    (_LAGS > -0.285) & (_LAGS < -0.075),
+    (_LAGS > 0.12) & (_LAGS < 0.42),
+)
 _PREMATURE = 0.85  # of the usual interval nearby
 _MOST_MARKED = 240  # beats
 
@@ -40,18 +44,31 @@ def rhythm_features(signals: np.ndarray, fs: float) -> dict[str, float]:
     sizes = np.ptp(rows[:, _QRS], axis=1)
     marked = np.flatnonzero(is_usual)[:_MOST_MARKED]
     shown = found.signals[:, : int(centres[marked[-1]] + fs)].copy()
-    marks = delineate(shown, centres, np.where(np.isin(np.arange(len(centres)), marked), 0, -1), seen_at(shown, centres), fs).places
-    pr, qrs, qt = (np.median(np.nan_to_num(marks[b, marked] - marks[a, marked])) / fs for a, b in ((0, 1), (1, 2), (1, 3)))
-    return features | _of_atria(rows[is_usual], template, np.r_[rr[0], rr][is_usual]) | {
-        "beat_coverage": rr[counts].sum() * fs / signals.shape[1],
-        "odd_share": 1 - is_usual[is_calm].mean(),
-        "second_group_share": np.mean(found.groups == 1),
-        "odd_size": np.log(sizes[is_calm & ~is_usual].max(initial=1)),
-        "pr": pr,
-        "qrs": qrs,
-        "qtc": qt / np.median(rr) ** (1 / 3),
-        "t_size": np.ptp(template[_T_WAVE]),
-    }
+    marks = delineate(
+        shown,
+        centres,
+        np.where(np.isin(np.arange(len(centres)), marked), 0, -1),
+        seen_at(shown, centres),
+        fs,
+    ).places
+    pr, qrs, qt = (
+        np.median(np.nan_to_num(marks[b, marked] - marks[a, marked])) / fs
+        for a, b in ((0, 1), (1, 2), (1, 3))
+    )
+    return (
+        features
+        | _of_atria(rows[is_usual], template, np.r_[rr[0], rr][is_usual])
+        | {
+            "beat_coverage": rr[counts].sum() * fs / signals.shape[1],
+            "odd_share": 1 - is_usual[is_calm].mean(),
+            "second_group_share": np.mean(found.groups == 1),
+            "odd_size": np.log(sizes[is_calm & ~is_usual].max(initial=1)),
+            "pr": pr,
+            "qrs": qrs,
+            "qtc": qt / np.median(rr) ** (1 / 3),
+            "t_size": np.ptp(template[_T_WAVE]),
+        }
+    )
 
 
 def _similarity(rows: np.ndarray, template: np.ndarray) -> np.ndarray:
@@ -61,7 +78,9 @@ def _similarity(rows: np.ndarray, template: np.ndarray) -> np.ndarray:
     return rows @ template / (np.linalg.norm(rows, axis=1) * np.linalg.norm(template) + 1e-12)
 
 
-def _of_intervals(every: np.ndarray, counts: np.ndarray, is_usual: np.ndarray, similarity: np.ndarray) -> dict[str, float]:
+def _of_intervals(
+    every: np.ndarray, counts: np.ndarray, is_usual: np.ndarray, similarity: np.ndarray
+) -> dict[str, float]:
     rr, pairs = every[counts], counts[1:] & counts[:-1]
     ratios = every / median_filter(every, 7, mode="mirror")
     usual, changes = np.median(rr), np.diff(every)[pairs]
@@ -83,7 +102,12 @@ def _of_intervals(every: np.ndarray, counts: np.ndarray, is_usual: np.ndarray, s
         "pnn50": np.mean(np.abs(changes) > 0.05),
         "median_rr_change": np.median(steps),
         "least_rr_change": uniform_filter1d(steps, 6).min(),
-        "rr_entropy": np.log((near[:-1, :-1].sum() + 1) / ((near[:-1, :-1] & near[1:, 1:]).sum() + 0.5) * 0.06 / rr.mean()),
+        "rr_entropy": np.log(
+            (near[:-1, :-1].sum() + 1)
+            / ((near[:-1, :-1] & near[1:, 1:]).sum() + 0.5)
+            * 0.06
+            / rr.mean()
+        ),
         "rr_scatter": cells.shape[1] / len(changes),
         "rr_correlation": np.corrcoef(every[1:][pairs], every[:-1][pairs])[0, 1],
         "regular_share": np.mean(np.abs(ratios[counts] - 1) < 0.03),
@@ -111,5 +135,6 @@ def _of_atria(rows: np.ndarray, template: np.ndarray, rr_before: np.ndarray) -> 
         "p_consistency": np.median(_similarity(smooth, p_wave)),
         "atrial_size": np.sqrt(spectrum[band].mean() / len(_LAGS)),
         "atrial_frequency": frequencies[band][spectrum[band].argmax()],
-        "atrial_concentration": spectrum[band].sum() / spectrum[(frequencies >= 2) & (frequencies <= 30)].sum(),
+        "atrial_concentration": spectrum[band].sum()
+        / spectrum[(frequencies >= 2) & (frequencies <= 30)].sum(),
     }

@@ -33,7 +33,10 @@ PQ_LEAD = 0.015  # s from the PQ point to the QRS onset
 def from_version_2(fields: tuple, fs: float) -> Summary:
     """A stored summary had a PQ point and a J point for each beat, and no other marks."""
     *same, pq_points, j_points, time_scales = fields
-    marks, heights = np.full((4, len(j_points)), np.nan), np.full((len(same[0]), len(j_points)), np.inf)
+    marks, heights = (
+        np.full((4, len(j_points)), np.nan),
+        np.full((len(same[0]), len(j_points)), np.inf),
+    )
     marks[QRS_ONSET], marks[J_POINT] = pq_points + PQ_LEAD * fs / time_scales, j_points
     return Summary(*same, marks, 0 * marks, time_scales, heights)  # type: ignore[call-arg]
 

@@ -5,12 +5,12 @@ import json
 import os
 import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+from uuid import uuid4
 
 _PREFIX, _SUFFIX = ".skbw-", ".part"
 _SETTING_UP = 60  # seconds for which a scratch folder may be without its lock
@@ -26,8 +26,9 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
     _check_free(path, overwrite)
     if not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder; create it first", str(path.parent))
-    scratch = Path(tempfile.mkdtemp(dir=path.parent, prefix=_PREFIX, suffix=_SUFFIX))
+    scratch = path.with_name(f"{_PREFIX}{uuid4().hex}{_SUFFIX}")
     try:
+        scratch.mkdir()  # on Windows, files from `mkdtemp` would keep their owner-only rights
         with (scratch / "lock").open("wb") as lock:
             _take(lock)
             (scratch / "old").mkdir()

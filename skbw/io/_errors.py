@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
@@ -13,6 +14,14 @@ def naming(path: str | os.PathLike[str], verb: str = "read") -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"Cannot {verb} {path}: {error}") from error
+
+
+class BadLines(ValueError):
+    """Lines of a table that are no row. The message is of the first."""
+
+    def __init__(self, lines: Any, problem: str) -> None:
+        super().__init__(f'line {lines[0]}{problem}. Correct it, or pass bad_lines="gap".')
+        self.lines = lines
 
 
 def pick_block(places: Sequence[str], block: int | None, what: str) -> int:

@@ -15,7 +15,7 @@ from skbw.io._arrays import read_npy, write_npy
 from skbw.io._atomic import staged
 from skbw.io._edf import read_edf, write_edf
 from skbw.io._errors import naming, warn
-from skbw.io._folders import READABLE_SUFFIXES, sort_folder
+from skbw.io._folders import READABLE_SUFFIXES
 from skbw.io._hospital import read_hospital
 from skbw.io._kinds import HOSPITAL, kind_of_file, refusal
 from skbw.io._leads import Leads, pick_leads
@@ -51,6 +51,7 @@ def read(
     skip_rows: int = 0,
     time_column: str | int | None = None,
     block: int | None = None,
+    bad_lines: str = "error",
 ) -> Recording:
     """Read the ECG leads of a file, and keep all else that it holds.
 
@@ -75,6 +76,8 @@ def read(
         column is taken for time or for a counter.
     block : int, optional
         Which recording to read, from 0, of a text or MATLAB file that holds several.
+    bad_lines : {"error", "gap"}, default="error"
+        What a line of a text file becomes that is cut off, or has a word among its numbers.
 
     Returns
     -------
@@ -96,7 +99,7 @@ def read(
     <Recording: II (mV); 3 samples at 250 Hz>
     >>> folder.cleanup()
     """
-    options = TextOptions(decimal, delimiter, skip_rows, time_column, block)
+    options = TextOptions(decimal, delimiter, skip_rows, time_column, block, bad_lines)
     contents = open_contents(path, fs, leads, options)
     with naming(path):
         return recording_of(contents)
@@ -211,11 +214,6 @@ def write_contents(
     if writer is write_wfdb:
         for file in annotation_files(path, written):
             warn(path, f"{file.name} was there before, and will be read as its annotations.")
-
-
-def list_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """List one path for each recording in a folder, sorted, without entering subfolders."""
-    return sort_folder(Path(folder))[0]
 
 
 def _locate(path: Path) -> Path:

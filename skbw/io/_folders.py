@@ -14,7 +14,8 @@ def sort_folder(folder: Path) -> tuple[list[Path], list[Path]]:
 
     Subfolders and hidden files are left out.
     """
-    files = sorted(file for file in folder.iterdir() if file.name[0] != "." and file.is_file())
+    shown = (file for file in folder.iterdir() if file.name[0] != ".")
+    files = sorted(file for file in shown if file.is_file() or not file.exists())  # a broken link
     records = {file.stem for file in files if file.suffix.lower() == ".hea"}
     parts = {f"{record}.mat" for record in records}
     for file in files:

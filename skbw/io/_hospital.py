@@ -3,7 +3,10 @@
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -11,7 +14,9 @@ import numpy as np
 from skbw._extras import require
 from skbw.io._edf.header import spell_date
 from skbw.io._errors import warn
+from skbw.io._groups import split_groups
 from skbw.io._leads import VOLTS, tidy_unit
+from skbw.io._limits import check_gaps
 from skbw.io._recording import Channel, Contents
 
 _LEAST_PADDING = 0.5  # seconds for which no real signal keeps one value
@@ -20,19 +25,23 @@ _ROUNDED = re.compile(r"Sampling rate ([\d.]+) Hz is not an integer")
 
 def read_hospital(path: Path, kind: str) -> Contents:
     """Read the rhythm strips of a file, in mV."""
-    record, remarks = _parse(path, kind)
-    if not record.leads:
+    with TemporaryDirectory() as folder, _reading(kind):
+        parts = [
+            (at, start, *_parse(part, kind))
+            for part, at, start in split_groups(path, kind, Path(folder))
+        ]
+    if not (parts := sorted((each for each in parts if each[2]), key=lambda each: each[0])):
         raise ValueError(f"it is {kind}, but holds no rhythm strip.")
-    rate = _exact_rate(record, remarks)
-    for remark in remarks:
-        if not _ROUNDED.match(remark):
-            warn(path, remark)
-    channels = [_channel(lead, rate or lead.sampling_rate) for lead in record.leads]
-    if kind == "DICOM" and any(np.isnan(channel.values).any() for channel in channels):
-        _restore_samples(path, channels, record.leads)
+    first, start, channels, record, _ = parts[0]
+    for remark in dict.fromkeys(remark for *_, remarks in parts for remark in remarks):
+        warn(path, remark.partition(" (see raw_metadata")[0])
+    if len(parts) > 1:
+        channels = _joined(path, [(at - first, each) for at, _, own, *_ in parts for each in own])
     if kind == "ISHNE":
         _check_holter(path, channels, record.raw_metadata["ecg_size"])
-    start = record.recording.date
+    if kind == "Philips XML":
+        _hide_calibration(channels)
+    start = start or record.recording.date
     beside = record.median_beats or record.annotations or record.leads_enhanced
     return Contents(
         channels,
@@ -46,19 +55,51 @@ def read_hospital(path: Path, kind: str) -> Contents:
     )
 
 
-def _parse(path: Path, kind: str) -> tuple[Any, list[str]]:
-    parser = require("ecgdatakit").FileParser
-    if kind == "DICOM":
-        require("pydicom")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            record = parser.parse(path, units="mV")
-        except (OSError, MemoryError):
-            raise
-        except Exception as error:  # a damaged file raises every kind
-            raise ValueError(f"it is {kind}, but is damaged or holds no ECG ({error}).") from error
-    return record, [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, MemoryError, ImportError):
+        raise
+    except Exception as error:  # a damaged file raises every kind
+        raise ValueError(f"it is {kind}, but is damaged or holds no ECG ({error}).") from error
+
+
+def _parse(path: Path, kind: str) -> tuple[list[Channel], Any, list[str]]:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        record = require("ecgdatakit").FileParser.parse(path, units="mV")
+    remarks = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+    rate = _exact_rate(record, remarks)
+    channels = [_channel(lead, rate or lead.sampling_rate) for lead in record.leads]
+    if kind == "DICOM" and any(np.isnan(channel.values).any() for channel in channels):
+        _restore_samples(path, channels, record.leads)
+    return channels, record, [remark for remark in remarks if not _ROUNDED.match(remark)]
+
+
+def _joined(path: Path, pieces: list[tuple[float, Channel]]) -> list[Channel]:
+    """One channel for each lead, with NaN outside the times of its pieces."""
+    fs, leads = pieces[0][1].fs, {}
+    length = max(round(at * fs) + len(each.values) for at, each in pieces if each.fs == fs)
+    check_gaps(length, sum(len(each.values) for _, each in pieces))
+    for at, each in pieces:
+        whole = leads.setdefault(each.name, replace(each, values=np.full(length, np.nan), fs=fs))
+        span = whole.values[round(at * fs) :][: len(each.values)]
+        if each.fs != fs or (np.abs(span - each.values) > 0.01).any():
+            warn(
+                path,
+                f"{each.name} is stored again, at another rate or with other values. Only the first is read.",
+            )
+        else:
+            np.copyto(span, each.values, where=np.isnan(span))
+    return list(leads.values())
+
+
+def _hide_calibration(channels: list[Channel]) -> None:
+    """Philips may end all leads with 0.1 s at zero, 0.2 s at 1 mV and 0.1 s at zero."""
+    ends = np.array([each.values[-round(0.4 * each.fs) :] for each in channels])
+    if np.isin(ends.round(3), (0, 1)).all() and 0.45 < ends.mean() < 0.55:
+        for each in channels:
+            each.values[-ends.shape[1] :] = np.nan
 
 
 def _exact_rate(record: Any, remarks: list[str]) -> float | None:
@@ -80,13 +121,7 @@ def _channel(lead: Any, fs: float) -> Channel:
 
 def _restore_samples(path: Path, channels: list[Channel], leads: list[Any]) -> None:
     """Some carts pad with a value such as 0, which real samples have too. Those are no gaps."""
-    groups = require("pydicom").dcmread(path).WaveformSequence
-    shape = len(channels), len(channels[0].values)
-    group = next(
-        each
-        for each in groups
-        if (each.get("NumberOfWaveformChannels"), each.get("NumberOfWaveformSamples")) == shape
-    )
+    group = require("pydicom").dcmread(path).WaveformSequence[0]
     signed = not str(group.get("WaveformSampleInterpretation")).startswith("U")
     raw = (group.get("WaveformPaddingValue") or b"")[: group.WaveformBitsAllocated // 8]
     count = int.from_bytes(raw, "little", signed=signed)

@@ -18,6 +18,8 @@ _BY_START = {
     b"\x89HDF\r\n": "HDF5",
     b"%PDF-": "a PDF document",
     b"@ MFR ": "MFER",
+    b"RIFF": "a WAV file",
+    b"ALIVE\0": "a Kardia .atc file",
     b"\x1f\x8b": "an archive",
     b"PK\3\4\x14": "an archive",
 }

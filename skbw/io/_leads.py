@@ -26,7 +26,7 @@ _LEAD_WORD = (
 )
 _STANDARD = (
     r"(?:ml|d|l)?i{1,3}|-?av[rlf]|(?:m|mod )?v(?:[1-9]r?)?|v[xyz]|(?:mcl|ml|cm|cc|cs)[1-6]"
-    r"|mcl|d[1-3]|[ae] s|a i|(?:la|ll|ra) (?:la|ll|ra)"
+    r"|mcl|d[1-4]|[ae] s|a i|(?:la|ll|ra) (?:la|ll|ra)"
 )
 _LEAD = re.compile(
     rf"(?:(?:{_LEAD_WORD}) ?)?(?:{_STANDARD})(?: (?:{_STANDARD}|ref|raw|filtered|clean(?:ed)?))?"
@@ -95,8 +95,9 @@ def _has_lead_word(name: str) -> bool:
 
 def _digital_inputs(channels: Sequence[Channel]) -> set[int]:
     """DI and D1 are leads in some languages, but also digital inputs and electrodes of a cap."""
-    named = {p: c for p, c in enumerate(channels) if re.fullmatch(r"(?i)d(?:i{1,3}|[1-3])", c.name)}
-    if any(re.fullmatch(r"D(?:[4-9]|\d\d)", channel.name) for channel in channels):
+    named = {p: c for p, c in enumerate(channels) if re.fullmatch(r"(?i)d(?:i{1,3}|[1-4])", c.name)}
+    is_all = len(named) == len(channels) < 4
+    if not is_all and any(re.fullmatch(r"D(?:[4-9]|\d\d)", c.name) for c in channels):
         return {place for place, c in named.items() if c.name[1].isdigit() or len(c.name) == 2}
     binary = {
         place: head

@@ -13,6 +13,7 @@ from skbw.io._guessing import guess_leads
 from skbw.io._leads import find_ecg, is_ecg, tidy_unit
 from skbw.io._mat_check import check_mat
 from skbw.io._recording import Channel, Contents, check_rate
+from skbw.io._text.cells import SECONDS
 
 Place = tuple[str, ...]  # the names of the structs around a variable, and then its own
 Variables = dict[Place, Any]
@@ -28,6 +29,10 @@ def read_mat(path: Path, fs: float | None, block: int | None = None) -> Contents
     rows, variables = load_mat(path, block)
     for rate in _values(variables, _RATE):
         fs = check_rate(rate) if isinstance(rate, int | float) else fs
+    for period, unit in zip(
+        _values(variables, "isi"), _values(variables, "isiunits"), strict=False
+    ):
+        fs = check_rate(1 / (period * SECONDS[unit])) if str(unit) in SECONDS else fs  # Biopac's
     names = _one_each(variables, _NAMES, len(rows), str)
     units = _one_each(variables, "units?", len(rows), str)
     units = units or _one_each(variables, "units?", 1, str) * len(rows) or [""] * len(rows)

@@ -90,7 +90,9 @@ def plot_st_trend(
             each.autoscale_view(scalex=False)
         if np.isnan(level).all():
             say(each, "No usable beats")
-    for lead, start, stop in [] if episodes is None else episodes[["lead", "start", "stop"]].to_numpy():
+    for lead, start, stop in (
+        [] if episodes is None else episodes[["lead", "start", "stop"]].to_numpy()
+    ):
         span = start / parts.fs / size, stop / parts.fs / size
         shade = axes[lead].axvspan(*span, color=ORANGE, alpha=0.18, linewidth=0, zorder=0)
         artists.setdefault("episodes", []).append(shade)
@@ -159,7 +161,11 @@ def plot_median_beats(
         ]
         if marks:
             beats = parts.intervals().query("usable and group == @group")
-            lags = 1000 * beats.filter(regex="set$").sub(beats["sample"], axis=0).median().dropna() / parts.fs
+            lags = (
+                1000
+                * beats.filter(regex="set$").sub(beats["sample"], axis=0).median().dropna()
+                / parts.fs
+            )
             for each, beat in zip(axes, median, strict=True):
                 each.plot(lags, np.interp(lags, ms, beat), "|", color=style["color"], markersize=14)
         for each in axes:

@@ -35,7 +35,9 @@ class _Features(SignalTransformer):
 
     def _transform_records(self, records: Records) -> list[Any]:
         leads = [record for batch in records.batches for record in batch]
-        rows: NDArray[Any] = np.zeros((len(leads), len(self._names)), result_dtype(records.batches[0]))
+        rows: NDArray[Any] = np.zeros(
+            (len(leads), len(self._names)), result_dtype(records.batches[0])
+        )
 
         def fill(number: int) -> None:
             signals = np.array(leads[number], np.float64, order="C", ndmin=2)
@@ -45,7 +47,10 @@ class _Features(SignalTransformer):
                 rows[number] = [found.get(name, 0) for name in self._names]
 
         # What a warning would say of a record is in its row.
-        with job_of(sum(each.size for each in records.batches)), warnings.catch_warnings(action="ignore"):
+        with (
+            job_of(sum(each.size for each in records.batches)),
+            warnings.catch_warnings(action="ignore"),
+        ):
             run_in_threads([partial(fill, number) for number in range(len(rows))], self.n_jobs)
         return [np.nan_to_num(rows, posinf=0, neginf=0)]
 
@@ -120,7 +125,14 @@ class QualityFeatures(_Features):
 
     _names = (
         *("usable", "usable_worst_lead", "gap", "flat", "dead_lead", "artefact", "noise"),
-        *("marked_beats", "wander", "baseline_std", "baseline_std_high", "noise_size", "noise_size_high"),
+        *(
+            "marked_beats",
+            "wander",
+            "baseline_std",
+            "baseline_std_high",
+            "noise_size",
+            "noise_size_high",
+        ),
     )
 
     def _of_record(self, signals: Signals) -> dict[str, float]:
@@ -130,9 +142,18 @@ class QualityFeatures(_Features):
 
         parts = decompose(signals, self._fs)
         summary = parts._summary
-        counts = sum(np.array([np.bincount(each, minlength=len(REASONS)) for each in parts._reasons(at)]) for at in parts._places())
+        counts = sum(
+            np.array([np.bincount(each, minlength=len(REASONS)) for each in parts._reasons(at)])
+            for at in parts._places()
+        )
         shares = np.asarray(counts) / signals.shape[1]
-        found = dict(zip(["usable", *(each.replace(" ", "_") for each in REASONS[1:])], shares.mean(axis=0), strict=True))
+        found = dict(
+            zip(
+                ["usable", *(each.replace(" ", "_") for each in REASONS[1:])],
+                shares.mean(axis=0),
+                strict=True,
+            )
+        )
         found["usable_worst_lead"] = shares[:, 0].min()
         ranges = np.fmax.reduce(parts.cleaned, axis=1) - np.fmin.reduce(parts.cleaned, axis=1)
         heights = np.median(summary.heights, axis=1) if len(summary.beats) else ranges
@@ -141,5 +162,7 @@ class QualityFeatures(_Features):
             found["marked_beats"] = are_placed(summary, parts.fs).mean()
             found["wander"] = np.median((np.nanstd(parts.baseline, axis=1) / heights)[is_live])
             for name, values in ("baseline_std", summary.errors), ("noise_size", summary.noise):
-                found[name], found[f"{name}_high"] = np.quantile(values[is_live] / heights[is_live, np.newaxis], [0.5, 0.9])
+                found[name], found[f"{name}_high"] = np.quantile(
+                    values[is_live] / heights[is_live, np.newaxis], [0.5, 0.9]
+                )
         return found

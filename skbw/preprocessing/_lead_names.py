@@ -29,6 +29,7 @@ _LIMB_SPELLINGS = {
 _FILLER = (
     "mdc|e[ck]g|экг|lead|einthoven|goldberger|wilson|ableitung|abl|deriva(?:tion|cion|zione|cao)"
     "|afleiding|avledning|odprowadzenie|отведение|导联|誘導|ref|raw|cal|filtered|clean(?:ed)?|[muμ]v"
+    r"|shimmer(?: [0-9a-f]{4})?|\d\dbit"
 )
 
 

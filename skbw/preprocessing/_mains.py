@@ -62,7 +62,9 @@ class MainsFilter(RecordStep):
     True
     """
 
-    _parameter_constraints = {"frequency": [Interval(Real, _LOWEST_MAINS, _HIGHEST, closed="both"), None]}
+    _parameter_constraints = {
+        "frequency": [Interval(Real, _LOWEST_MAINS, _HIGHEST, closed="both"), None]
+    }
 
     def __init__(
         self, frequency: float | None = None, *, fs: float | None = None, n_jobs: int | None = None

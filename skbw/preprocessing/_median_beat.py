@@ -130,7 +130,9 @@ class MedianBeat(RecordStep):
             centres = found.centres[found.groups == 0].round().astype(np.int64)
             if len(centres) and record.shape[1] >= self._fs:
                 record[np.isnan(found.signals)] = np.nan
-                median[:] = _median_around(record, centres[:: 1 + len(centres) // _MOST_BEATS], self._offsets())
+                median[:] = _median_around(
+                    record, centres[:: 1 + len(centres) // _MOST_BEATS], self._offsets()
+                )
         return result - result.mean(axis=-1, keepdims=True) if self.center else result
 
 

@@ -10,7 +10,9 @@ from skbw._rate import check_fs
 from skbw.preprocessing._filtering import Resample
 
 
-def make_ecg_pipeline(*steps: Any, fs: float | None = None, memory: Any = None, verbose: bool = False) -> Pipeline:
+def make_ecg_pipeline(
+    *steps: Any, fs: float | None = None, memory: Any = None, verbose: bool = False
+) -> Pipeline:
     """Make a Pipeline in which the sampling rate is said once.
 
     Each step with a parameter `fs` gets the rate of what it receives, also inside a union or
@@ -44,7 +46,9 @@ def make_ecg_pipeline(*steps: Any, fs: float | None = None, memory: Any = None, 
     >>> pipeline["medianbeat"].fs, pipeline.set_params(resample__to=150)["medianbeat"].fs
     (100, 150)
     """
-    return ECGPipeline(make_pipeline(*steps).steps, fs=fs, memory=memory, verbose=verbose).set_params()
+    return ECGPipeline(
+        make_pipeline(*steps).steps, fs=fs, memory=memory, verbose=verbose
+    ).set_params()
 
 
 class ECGPipeline(Pipeline):
@@ -53,7 +57,15 @@ class ECGPipeline(Pipeline):
     _parameter_constraints = {**Pipeline._parameter_constraints, "fs": "no_validation"}
     _given: dict[str, float] = {}  # the rates that it has set, by their place among the steps
 
-    def __init__(self, steps: Any, *, fs: float | None = None, transform_input: Any = None, memory: Any = None, verbose: bool = False) -> None:
+    def __init__(
+        self,
+        steps: Any,
+        *,
+        fs: float | None = None,
+        transform_input: Any = None,
+        memory: Any = None,
+        verbose: bool = False,
+    ) -> None:
         super().__init__(steps, transform_input=transform_input, memory=memory, verbose=verbose)
         self.fs = fs
 
@@ -109,7 +121,10 @@ class _Walk:
         if isinstance(step, Pipeline):
             changes["steps"], rate = self.in_turn(step.steps, rate, place)
         elif isinstance(step, FeatureUnion):
-            parts = {name: self.one(each, rate, f"{place}{name}__") for name, each in step.transformer_list}
+            parts = {
+                name: self.one(each, rate, f"{place}{name}__")
+                for name, each in step.transformer_list
+            }
             changes["transformer_list"] = [(name, each) for name, (each, _) in parts.items()]
             rates = {rate for _, rate in parts.values()}
             rate = rates.pop() if len(rates) == 1 else None
@@ -126,7 +141,11 @@ class _Walk:
         if own is None and received is not None:
             self.given[place] = received
         elif own is None and self.must_know and getattr(step, "_needs_fs", False):
-            raise ValueError(f"{name} needs the sampling rate. Pass fs to make_ecg_pipeline, or start with ReadRecords(fs=...).")
+            raise ValueError(
+                f"{name} needs the sampling rate. Pass fs to make_ecg_pipeline, or start with ReadRecords(fs=...)."
+            )
         elif received is not None and own != received:
-            raise ValueError(f"{name} has fs={own}, but receives {received} Hz in this Pipeline. Leave its fs out.")
+            raise ValueError(
+                f"{name} has fs={own}, but receives {received} Hz in this Pipeline. Leave its fs out."
+            )
         return received if own is None else own

@@ -65,6 +65,8 @@ class ReadRecords(SignalTransformer):
     file_unit : {"mV", "uV", "V"}, default=None
         The unit of the records that do not tell theirs. If None they are taken to be in `unit`
         already, with a warning.
+    bad_lines : {"error", "gap"}, default="error"
+        As for `skbw.io.read`.
     dtype : {"float64", "float32"}, default="float64"
         The type of the result. float32 halves its memory.
     n_jobs : int, default=None
@@ -89,6 +91,7 @@ class ReadRecords(SignalTransformer):
         "leads": [str, Integral, "array-like", None],
         "unit": [StrOptions(set(_VOLTS)), None],
         "missing": [StrOptions({"error", *_FILLS})],
+        "bad_lines": [StrOptions({"error", "gap"})],
         "file_unit": [StrOptions(set(_VOLTS)), None],
     }
 
@@ -101,6 +104,7 @@ class ReadRecords(SignalTransformer):
         missing: str = "error",
         file_fs: float | None = None,
         file_unit: str | None = None,
+        bad_lines: str = "error",
         dtype: Any = "float64",
         n_jobs: int | None = None,
     ) -> None:
@@ -110,6 +114,7 @@ class ReadRecords(SignalTransformer):
         self.missing = missing
         self.file_fs = file_fs
         self.file_unit = file_unit
+        self.bad_lines = bad_lines
         self.dtype = dtype
         self.n_jobs = n_jobs
 
@@ -183,7 +188,7 @@ class ReadRecords(SignalTransformer):
         for chosen in dict.fromkeys([None, leads and tuple(leads)]):
             for fs in dict.fromkeys([None, self.file_fs]):
                 try:
-                    return read(path, fs, chosen)
+                    return read(path, fs, chosen, bad_lines=self.bad_lines)
                 except ValueError as error:
                     errors.append(error)
         if self.file_fs is None and _asks_for_rate(errors[0]):

@@ -94,4 +94,6 @@ def _is_padded(batch: Any) -> bool:
     tenth, n = records.shape[-1] // 10, records.shape[-1]
     is_still = (records[..., 1:] == records[..., :-1]).all(axis=1)
     moving = is_still[~is_still.all(axis=1)]
-    return n >= 100 and bool((moving.argmin(axis=1) + moving[:, ::-1].argmin(axis=1) >= tenth).any())
+    return n >= 100 and bool(
+        (moving.argmin(axis=1) + moving[:, ::-1].argmin(axis=1) >= tenth).any()
+    )

@@ -162,7 +162,9 @@ def _st_trends(parts: Decomposition, labels: dict[str, Any], episodes: Any) -> I
         )
     # A change of posture or conduction moves hours of beats into another group.
     for group in range(max(1, int(np.sum(shares >= _LARGE)))):
-        draw = partial(plot.plot_st_trend, parts, group=group, episodes=None if group else episodes, **labels)
+        draw = partial(
+            plot.plot_st_trend, parts, group=group, episodes=None if group else episodes, **labels
+        )
         trend = picture(draw, trend_size(len(labels["leads"])), f"The ST level of group {group}")
         title = f"Group {group}, with {percent(shares[group])} of all beats"
         yield tag("details", tag("summary", title), trend) if group else trend

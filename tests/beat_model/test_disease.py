@@ -21,5 +21,7 @@ def test_a_sign_of_disease_stays(trials, sign, pattern):
 
 
 def test_ventricular_rhythms_stay(physionet):
-    shares = [disease.ventricular_retained(skbw.remove_baseline, each) for each in disease.VENTRICULAR]
+    shares = [
+        disease.ventricular_retained(skbw.remove_baseline, each) for each in disease.VENTRICULAR
+    ]
     assert np.quantile(np.concatenate(shares), 0.05) >= 0.97

@@ -19,7 +19,9 @@ def records(request):
         return [(np.round(each, 3), 250) for each in x]
     root = request.getfixturevalue("physionet")
     paths = [*root.glob("ptb-xl/records500/*/*.hea"), *root.glob("qtdb/*.hea")]
-    recordings = [load_record(path.relative_to(root).with_suffix("").as_posix()) for path in sorted(paths)]
+    recordings = [
+        load_record(path.relative_to(root).with_suffix("").as_posix()) for path in sorted(paths)
+    ]
     return [(each.signals[:, : round(30 * each.fs)], each.fs) for each in recordings]
 
 
@@ -56,7 +58,8 @@ def with_a_lost_sample(x, fs, rng):
 
 
 @pytest.mark.parametrize(
-    ("change", "usual", "rare"), [(cropped, 30, 300), (with_faint_noise, 20, 200), (with_a_lost_sample, 20, 200)]
+    ("change", "usual", "rare"),
+    [(cropped, 30, 300), (with_faint_noise, 20, 200), (with_a_lost_sample, 20, 200)],
 )
 def test_a_tiny_change_flips_no_wave(records, change, usual, rare):
     rng, largest = np.random.default_rng(0), []

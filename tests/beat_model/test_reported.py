@@ -100,7 +100,9 @@ def test_a_printed_layout_gives_every_beat_and_lead(record, blank, has_strip):
 def test_r_waves_beyond_the_range_are_not_usable(record, fault):
     lead = skbw.remove_baseline(record[10], FS)
     top = 0.7 * lead.max()
-    spoilt = np.minimum(lead, top) if fault == "clipped" else np.where(lead > top, lead - 2 * top, lead)
+    spoilt = (
+        np.minimum(lead, top) if fault == "clipped" else np.where(lead > top, lead - 2 * top, lead)
+    )
     usable = skbw.decompose(spoilt, FS).usable
     assert not usable[lead > top].any()
     assert usable.mean() > 0.85

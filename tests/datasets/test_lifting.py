@@ -17,8 +17,13 @@ def test_it_finds_the_wander_that_was_added(fs):
 
 
 def test_only_regular_and_like_beats_make_a_donor():
-    regular, ectopic = (make_ecg(1, duration=30, fs=250, ectopic=each, random_state=0)[0] for each in (0, 0.4))
-    noise, holed = np.random.default_rng(0).normal(size=7500), np.where(regular > 0.5, np.nan, regular)
+    regular, ectopic = (
+        make_ecg(1, duration=30, fs=250, ectopic=each, random_state=0)[0] for each in (0, 0.4)
+    )
+    noise, holed = (
+        np.random.default_rng(0).normal(size=7500),
+        np.where(regular > 0.5, np.nan, regular),
+    )
     assert lift_wander(regular, 250) is not None
     for signal in ectopic, noise, holed, np.zeros(7500), regular[:500]:
         assert lift_wander(signal, 250) is None

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from skbw.io import read, write
-from skbw.io._files import list_recordings
+from skbw.io._folders import sort_folder
 from tests.io.samples import counts, millivolts
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
@@ -105,7 +105,7 @@ def test_wfdb_segments(tmp_path):
     assert_array_equal(
         read(tmp_path / "all").signals, wfdb.rdrecord(str(tmp_path / "all")).p_signal.T
     )
-    assert list_recordings(tmp_path) == [tmp_path / "all.hea"]
+    assert sort_folder(tmp_path)[0] == [tmp_path / "all.hea"]
 
 
 def test_wfdb_asks_if_no_name_tells(tmp_path):
@@ -168,7 +168,7 @@ def test_challenge_mat_with_header(tmp_path, first):
     recording = read(tmp_path / "A1.mat")
     assert (recording.fs, recording.units) == (500, ["mV", "mV"])
     assert_array_equal(recording.signals, MV)
-    assert list_recordings(tmp_path) == [tmp_path / "A1.hea"]
+    assert sort_folder(tmp_path)[0] == [tmp_path / "A1.hea"]
 
 
 @pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])

@@ -31,5 +31,7 @@ with compiling():
 folds, inputs, marks = map(np.array, zip(*examples, strict=True))
 for left_out, path in [*enumerate(FOLDS), (-1, Path("skbw/beats/delineator.npz"))]:
     path.parent.mkdir(exist_ok=True)
-    np.savez(path, *train(inputs[folds != left_out], marks[folds != left_out], args.steps, args.seed))
+    np.savez(
+        path, *train(inputs[folds != left_out], marks[folds != left_out], args.steps, args.seed)
+    )
     print("Wrote", path, flush=True)

@@ -29,17 +29,26 @@ def run_network(x: Tensor, layers: list[Tensor]) -> Tensor:
 def train(inputs: np.ndarray, marks: np.ndarray, steps: int, seed: int) -> list[np.ndarray]:
     torch.manual_seed(seed)
     widths = [inputs.shape[2], *[_WIDTH] * (len(DILATIONS) + 1), 8]
-    layers = [(0.3 * torch.randn(3 * a + 1, b) / a**0.5).requires_grad_() for a, b in zip(widths, widths[1:], strict=False)]
+    layers = [
+        (0.3 * torch.randn(3 * a + 1, b) / a**0.5).requires_grad_()
+        for a, b in zip(widths, widths[1:], strict=False)
+    ]
     optimisers = [Soap(each[None].shape) for each in layers]
     x, y = torch.from_numpy(inputs), torch.from_numpy(marks).float()[..., None]
     for step in range(1, steps + 1):
         batch = torch.randint(len(x), (_BATCH,))
-        near = torch.exp(-0.5 * ((torch.tensor(STEPS).float() - y[batch]) / _BLURS[:, None]) ** 2).nan_to_num(0)
+        near = torch.exp(
+            -0.5 * ((torch.tensor(STEPS).float() - y[batch]) / _BLURS[:, None]) ** 2
+        ).nan_to_num(0)
         wanted = torch.cat([near, y[batch].isinf()], 2)
         wanted = wanted / wanted.sum(2, keepdim=True).clamp(min=1)
         loss = -(wanted * run_network(x[batch], layers).log_softmax(2)).sum() / _BATCH
         rate = _RATE * min(step / 100, 1 - step / steps)
         with torch.no_grad():
-            for layer, optimiser, gradient in zip(layers, optimisers, torch.autograd.grad(loss, layers), strict=True):
-                layer.mul_(1 - rate * _DECAY).sub_(optimiser.direction(gradient[None])[0], alpha=rate)
+            for layer, optimiser, gradient in zip(
+                layers, optimisers, torch.autograd.grad(loss, layers), strict=True
+            ):
+                layer.mul_(1 - rate * _DECAY).sub_(
+                    optimiser.direction(gradient[None])[0], alpha=rate
+                )
     return [each.detach().numpy() for each in layers]

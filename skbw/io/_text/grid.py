@@ -17,6 +17,7 @@ class Grid:
     scatter: float  # the range of the stamps about the grid
     error: float  # the standard error of the period, as a share of it
     steady: bool  # one rate fits all stamps
+    drift: float  # the furthest that a sample lies from its stamp; 0 if jitter explains it
 
 
 def fit_grid(stamps: Floats, counted: Floats | None = None) -> Grid:
@@ -40,7 +41,8 @@ def fit_grid(stamps: Floats, counted: Floats | None = None) -> Grid:
     scatter = float(np.ptp(offsets))
     error = float(offsets[timed][:: 1 + len(stamps) // 10**6].std() / spread)
     steady = scatter <= 3 * max(jitter, period) + 0.01 * period * len(stamps)
-    return Grid(samples, period, scatter, error, steady)
+    drift = max(offsets.max() - offsets[0], offsets[0] - offsets.min())
+    return Grid(samples, period, scatter, error, steady, drift * (drift > 2 * jitter))
 
 
 def round_rate(grid: Grid, seconds: float) -> float:

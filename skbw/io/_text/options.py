@@ -13,10 +13,13 @@ class TextOptions:
     skip_rows: int = 0
     time_column: str | int | None = None  # or False
     block: int | None = None
+    bad_lines: str = "error"
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.bad_lines not in ("error", "gap"):
+            raise ValueError(f"bad_lines must be 'error' or 'gap', not {self.bad_lines!r}.")
         if self.delimiter not in (None, *"\t ,;|:!$&*/=?@\\^_~"):
             raise ValueError(
                 "delimiter must be one character, such as ',', ';', '\\t' or ' ' for any spaces, "

@@ -81,7 +81,9 @@ def _read_table(source: Source, fs: float | None, options: TextOptions) -> Conte
         if unit := re.search(r"(?<=\d)(?:s|min|h)$", cell):
             heading.units[place] = unit[0]
     _apply_names(layout, heading)
-    table = read_rows(source, layout, wrapping, decimal)
+    table = read_rows(source, layout, wrapping, options)
+    if bad := table.bad_lines:
+        warn(f"{len(bad)} bad line(s), the first being {min(bad)}, are read as gaps.")
     if len(table.skipped) > layout.first and len(starts := block_starts(source)) > 1:
         warn(f"line {starts[1] + 1} seems to start another recording. Pick one with block=.")
     _check_upright(table, heading)
@@ -184,33 +186,17 @@ def _settle_texts(table: Table, layout: Layout, heading: Heading, decimal: str |
         kinds = [kind_of(text.strip()) for text in pd.unique(texts)]
         if name.endswith(ANNOTATIONS):
             continue
-        if place >= len(layout.kinds) and NUMBER in kinds:
-            row = next(r for r, t in zip(rows, texts, strict=True) if kind_of(t.strip()) == NUMBER)
-            raise ValueError(
-                f"line {table.line_of(row)} has more numbers than the other rows. "
-                "Correct or remove that line."
-            )
         blank = set(kinds) <= {EMPTY}
         remarks = names_marker(name) or (not name and len(rows) < table.length / 10)
         numeric = TEXT not in kinds if remarks else kinds.count(NUMBER) > len(kinds) / 2
         if (NUMBER in kinds and numeric) or (blank and name and not names_marker(name)):
             values = np.full(table.length, np.nan)
-            lines = _Lines(table, rows)
+            lines = table.line_of(rows)
             values[rows] = to_numbers(pd.Series(texts, dtype=object), lines, layout, decimal)
             table.numbers[place] = values
             del table.texts[place]
         elif blank and not name:
             del table.texts[place]
-
-
-class _Lines:
-    """The line numbers of some rows, looked up only when an error needs one."""
-
-    def __init__(self, table: Table, rows: np.ndarray) -> None:
-        self.table, self.rows = table, rows
-
-    def __getitem__(self, index: int) -> int:
-        return self.table.line_of(self.rows[index])
 
 
 def _drop_count_row(table: Table) -> None:

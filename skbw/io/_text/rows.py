@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw.io._errors import BadLines
 from skbw.io._limits import MAX_CHANNELS
 from skbw.io._text.cells import EMPTY, MISSING, NUMBER, SPACES, STAMP, kind_of, split
 from skbw.io._text.layout import COMMENT, Layout, number_format
+from skbw.io._text.options import TextOptions
 from skbw.io._text.source import Source
 from skbw.io._text.stamps import StampReader
 from skbw.io._text.wrapping import Wrapping, cut_footer, join_quoted
@@ -33,19 +35,18 @@ class Table:
     texts: dict[int, tuple[Ints, NDArray[Any]]] = field(default_factory=dict)
     starts: dict[int, datetime | time | None] = field(default_factory=dict)  # of stamp columns
     skipped: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # lines that are no row
+    bad_lines: list[int] = field(default_factory=list)  # that became gaps
     footer: list[str] = field(default_factory=list)
 
-    def line_of(self, row: int) -> int:
-        """Return the number of the line that a row came from."""
+    def line_of(self, row: Any) -> Any:
+        """Return the number of the line that a row came from, or those of several."""
         rows_before = self.skipped - 1 - np.arange(len(self.skipped))
-        return int(row + 1 + np.searchsorted(rows_before, row, side="right"))
+        return row + 1 + np.searchsorted(rows_before, row, side="right")
 
     def drop(self, rows: Ints) -> None:
         """Remove rows."""
         if len(rows):
-            rows_before = self.skipped - 1 - np.arange(len(self.skipped))
-            lines = rows + 1 + np.searchsorted(rows_before, rows, side="right")
-            self.skipped = np.union1d(self.skipped, lines)
+            self.skipped = np.union1d(self.skipped, self.line_of(rows))
             self.length -= len(rows)
             for place, values in self.numbers.items():
                 self.numbers[place] = np.delete(values, rows)
@@ -54,7 +55,7 @@ class Table:
                 self.texts[place] = moved, texts
 
 
-def read_rows(source: Source, layout: Layout, wrapping: Wrapping, decimal: str | None) -> Table:
+def read_rows(source: Source, layout: Layout, wrapping: Wrapping, options: TextOptions) -> Table:
     """Parse every row below the heading."""
     table = Table()
     stamps = {place: StampReader() for place, kind in enumerate(layout.kinds) if kind == STAMP}
@@ -71,19 +72,32 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, decimal: str |
             block, table.footer = cut_footer(block, layout.kinds)
         if not block:
             continue
-        data, lines, dropped, width = _checked(block, number, layout)
+        while True:
+            try:
+                lines, dropped, columns = _columns(block, number, layout, stamps, options.decimal)
+                break
+            except BadLines as error:
+                if options.bad_lines != "gap" or error.lines[0] in table.bad_lines:
+                    raise
+                table.bad_lines += list(error.lines)
+                rows, empty = (
+                    np.array(block.split("\n"), object),
+                    [
+                        "nan" * (each == NUMBER or layout.delimiter == SPACES)
+                        for each in layout.kinds
+                    ],
+                )
+                rows[error.lines - number] = layout.delimiter.join(empty)
+                block = "\n".join(rows)
         skipped.append(dropped)
-        if not len(lines):
-            continue
-        for place, cells in _parse(data, lines, width, layout).items():
-            if place in stamps:
-                numbers[place] += stamps[place].seconds(cells, lines).tobytes()
-            elif place < len(layout.kinds) and layout.kinds[place] == NUMBER:
-                numbers[place] += to_numbers(cells, lines, layout, decimal).tobytes()
+        for place, cells in columns.items():
+            if isinstance(cells, np.ndarray):
+                numbers[place] += cells.tobytes()
             else:
-                filled = np.flatnonzero(cells.notna())
-                found = cells.to_numpy(dtype=object)[filled]
-                texts.setdefault(place, []).append((filled + table.length, found))
+                found = cells.dropna()
+                texts.setdefault(place, []).append(
+                    (found.index.to_numpy() + table.length, found.to_numpy(object))
+                )
         table.length += len(lines)
     table.skipped = np.concatenate(skipped)
     table.starts = {place: reader.start for place, reader in stamps.items()}
@@ -92,6 +106,25 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, decimal: str |
         rows, found = zip(*parts, strict=True)
         table.texts[place] = np.concatenate(rows), np.concatenate(found)
     return table
+
+
+def _columns(
+    block: str, first: int, layout: Layout, stamps: Any, decimal: str | None
+) -> tuple[Ints, Ints, dict[int, Any]]:
+    """The rows' lines, the other lines, and an array of numbers or a Series of text for each column."""
+    data, lines, dropped, width = _checked(block, first, layout)
+    columns = dict(_parse(data, lines, width, layout).items()) if len(lines) else {}
+    for place, cells in columns.items():
+        if place in stamps:
+            columns[place] = stamps[place].seconds(cells, lines)
+        elif place >= len(layout.kinds):
+            if bad := [
+                row for row, text in cells.dropna().items() if kind_of(text.strip()) == NUMBER
+            ]:
+                raise BadLines(lines[bad], " has more numbers than the other rows")
+        elif layout.kinds[place] == NUMBER:
+            columns[place] = to_numbers(cells, lines, layout, decimal)
+    return lines, dropped, columns
 
 
 def to_numbers(cells: Any, lines: Any, layout: Layout, decimal: str | None) -> Floats:
@@ -116,11 +149,8 @@ def to_numbers(cells: Any, lines: Any, layout: Layout, decimal: str | None) -> F
         values = np.array([*known, np.nan])[codes]
         wrong = np.isinf(values)
     if wrong.any():
-        row = int(wrong.argmax())
-        raise ValueError(
-            f"line {lines[row]} has {str(cells.iloc[row])[:40]!r} where a number should be. "
-            "Correct it, or leave the cell empty to mark a gap."
-        )
+        cell = str(cells.iloc[wrong.argmax()])[:40]
+        raise BadLines(lines[wrong], f" has {cell!r} where a number should be")
     return values
 
 
@@ -189,19 +219,15 @@ def _checked(block: str, first: int, layout: Layout) -> tuple[bytes, Ints, Ints,
         cells = count(breaks & ~np.logical_xor.accumulate(quotes))
     width = int(cells[keep].max(initial=0))
     too_wide = width > MAX_CHANNELS or width * len(starts) > _MAX_BLOCK_CELLS
-    for row in np.flatnonzero(
-        keep & (unclosed | (cells < layout.needed) | too_wide & (cells == width))
-    ):
-        line = data[starts[row] : data.index(b"\n", starts[row])].decode()
-        if not unclosed[row] and not any(split(line, layout.delimiter, layout.quote)):
-            keep[row] = False
-            continue
-        problem = f"has {cells[row]} of {layout.needed} cells"
-        raise ValueError(
-            f"line {first + row}, {line[:60]!r}, "
-            f"{'leaves a quote open' if unclosed[row] else problem}. "
-            "The file may be cut off or damaged; correct or remove that line."
-        )
+    odd = np.flatnonzero(keep & (unclosed | (cells < layout.needed) | too_wide & (cells == width)))
+    texts = {row: data[starts[row] : data.index(b"\n", starts[row])].decode() for row in odd}
+    if bad := [
+        k for k in odd if unclosed[k] or any(split(texts[k], layout.delimiter, layout.quote))
+    ]:
+        problem = f"has {cells[bad[0]]} of {layout.needed} cells, and may be cut off"
+        problem = "leaves a quote open" if unclosed[bad[0]] else problem
+        raise BadLines(first + np.array(bad), f", {texts[bad[0]][:60]!r}, {problem}")
+    keep[odd] = False
     if not keep.all():
         data = chars[np.repeat(keep, np.diff(starts, append=len(chars)))].tobytes()
     return data, first + np.flatnonzero(keep), first + np.flatnonzero(~keep), width

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from json import detect_encoding
 from pathlib import Path
 from typing import TextIO
 
@@ -13,12 +14,6 @@ from skbw.io._limits import MAX_LINE
 
 _BLOCK = MAX_LINE  # so that a line within one block is within the limit
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -72,8 +67,9 @@ class Source:
 
     def open(self) -> TextIO:
         """Open the whole file as text."""
-        encoding = _encoding(self.path)
-        errors = "skbw-cp1252" if encoding == "utf-8-sig" else "replace"
+        with self.path.open("rb") as file:
+            encoding = detect_encoding(file.read(4))
+        errors = "skbw-cp1252" if encoding.startswith("utf-8") else "replace"
         return self.path.open(encoding=encoding, errors=errors)
 
     def placed(self, message: str | Exception) -> str:
@@ -107,15 +103,3 @@ def _runs(file: TextIO) -> Iterator[tuple[int, str]]:
             number += whole.count("\n") + 1
     if rest := rest.rstrip("\x1a"):  # the end mark of DOS
         yield number, rest + "\n"
-
-
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        first = file.read(1024)
-    for mark, encoding in _MARKS.items():
-        if first.startswith(mark):
-            return encoding
-    even, odd = first[::2].count(0), first[1::2].count(0)
-    if max(even, odd) > len(first) / 4 > 10 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8-sig"

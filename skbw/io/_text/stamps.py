@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw.io._errors import BadLines
 from skbw.io._text.cells import CLOCK, EMPTY, STAMP, kind_of
 
 _ISO = re.compile(
@@ -34,11 +35,9 @@ class StampReader:
         if self._first and len(rows):
             dated = _ISO.fullmatch(self._first)
             seconds[rows] = _since(self._first, texts) if dated else _clock(texts)
-        for row in rows[~np.isfinite(seconds[rows])]:
-            if kind_of(cells.iloc[row].strip()) != EMPTY:
-                raise ValueError(
-                    f"line {lines[row]} has {cells.iloc[row][:40]!r} where a time should be."
-                )
+        unread = rows[~np.isfinite(seconds[rows])]
+        if bad := [row for row in unread if kind_of(cells.iloc[row].strip()) != EMPTY]:
+            raise BadLines(lines[bad], f" has {cells.iloc[bad[0]][:40]!r} where a time should be")
         return seconds
 
 
@@ -63,9 +62,7 @@ def _clock(texts: Any) -> NDArray[np.float64]:
     for code, form in enumerate(forms):
         match = re.search(CLOCK, form) if kind_of(form.strip()) == STAMP else None
         if not match:
-            if kind_of(form.strip()) == EMPTY:
-                continue
-            break  # the caller refuses this cell
+            continue  # the caller refuses this cell, unless it is empty
         rows = np.flatnonzero(codes == code)
         chars = texts[rows].astype(f"U{len(form)}").view(np.uint32).reshape(len(rows), -1)
         digits = chars[:, match.start(1) : match.end(1)] - float(ord("0"))

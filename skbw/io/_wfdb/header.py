@@ -71,7 +71,7 @@ def read_header(path: Path) -> Header:
     if not record:
         raise ValueError(f"line {lines[0][0] if lines else 1} does not start a WFDB header.")
     n_segments, n_signals, rate, counter, frames, clock = record.groups()
-    check_channels(int(n_signals))
+    check_channels(int(n_signals) or 1)  # a record may be annotations alone
     claimed, lines = int(n_segments or n_signals), lines[1:]
     lines, remarks = lines[:claimed], [line for _, line in lines[claimed:]]
     listed = len(lines) + sum(bool(re.fullmatch(r"[^\s:]+\s+\d.*", line)) for line in remarks)

@@ -88,7 +88,7 @@ def _open_signals(header: Header, folder: Path, doubt: Doubt | None) -> list[Cha
 def _load(
     frames: Frames, columns: slice, signal: Signal, missing: float, start: int, stop: int
 ) -> Floats:
-    skew = signal.skew * signal.per_frame
+    skew = round(signal.skew / signal.per_frame + 1e-9) * signal.per_frame  # in whole frames
     values = frames.samples(columns, start + skew, stop + skew)
     values[values == missing] = np.nan
     values -= signal.baseline

@@ -43,13 +43,17 @@ def missing_value(format: int) -> float:
 
 def count_frames(header: Header, folder: Path) -> int:
     """Return the length of a single-segment record, if its files hold that much."""
+    if not header.signals:
+        raise ValueError("it has no signals. skbw.datasets.load_annotations reads its annotations.")
     frames = header.frames
     for file, signals in by_file(header).items():
         if not (folder / file).is_file():
             raise ValueError(f"its signal file {file} is missing. Put it beside the header.")
         held = _frames_held(folder / file, signals)
         frames = held if frames is None else frames
-        if not 0 < frames <= held or any(signal.skew > held for signal in signals):
+        if not 0 < frames <= held or any(
+            signal.skew > held * signal.per_frame for signal in signals
+        ):
             raise ValueError(
                 f"the header claims {frames} samples, but {file} holds {held}. "
                 "The file may be cut off; copy it again."
