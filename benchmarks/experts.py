@@ -80,10 +80,12 @@ def misses(name):
     """A record's median over its usable, marked beats, less the same at the experts' marks."""
     recording = load_record(name)
     fs, marks = recording.fs, expert_marks(name)
+    first = max(0, int(marks["peak"].min() // (60 * fs) - 1) * int(60 * fs))  # whole frames
+    signals, marks = recording.signals[:, first : int(marks["peak"].max() + 65 * fs)], marks - first
     with patch.object(
         _delineator, "_load_weights", lambda: list(np.load(FOLDS[fold_of(name)]).values())
     ):
-        parts = skbw.decompose(recording.signals, fs)
+        parts = skbw.decompose(signals, fs)
     marks = by_beat(marks, parts.beats, fs)
     marks = marks[marks["j_point"] < parts.cleaned.shape[1] - 0.1 * fs]
 

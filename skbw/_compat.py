@@ -19,8 +19,7 @@ _PRIVATE_NAMES = {
     "CompileResultCacheImpl": ("numba.core.caching", "CompileResultCacheImpl"),
     "FunctionCache": ("numba.core.caching", "FunctionCache"),
     "NullCache": ("numba.core.caching", "NullCache"),
-    "leading_zeros": ("numba.cpython.unsafe.numbers", "leading_zeros"),
-    "trailing_zeros": ("numba.cpython.unsafe.numbers", "trailing_zeros"),
+    "compiler_lock": ("numba.core.compiler_lock", "global_compiler_lock"),
 }
 
 
@@ -28,6 +27,16 @@ def __getattr__(name: str) -> Any:
     if name not in _PRIVATE_NAMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return _private(*_PRIVATE_NAMES[name])
+
+
+def set_cache(dispatcher: Any, cache: Any) -> None:
+    """Give a function of Numba's another cache."""
+    dispatcher._cache = cache
+
+
+def index_reader(cache: Any) -> Any:
+    """What reads the index of one of Numba's caches."""
+    return cache._cache_file._load_index
 
 
 def _private(module: str, name: str) -> Any:

@@ -319,7 +319,17 @@ def test_a_median_beat_leaves_out_what_is_not_usable():
 def test_an_st_shift_is_recovered_in_its_lead_and_shows_in_no_other(shift):
     x, beats, _ = drawn(10, 12, st_level=shift)
     levels = skbw.decompose(wandering(x), FS).st_levels()
-    assert list(levels.columns) == ["sample", "lead", "group", "st", "st_std", "usable"]
+    assert list(levels.columns) == [
+        "sample",
+        "lead",
+        "group",
+        "st",
+        "st_std",
+        "usable",
+        "time",
+        "pq_point",
+        "st_point",
+    ]
     assert_array_equal(levels["lead"], np.tile(np.arange(12), len(beats)))
     assert levels["usable"].all()
     assert_allclose(levels.groupby("lead")["st"].median(), shift * np.eye(12)[0], atol=0.012)

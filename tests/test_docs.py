@@ -40,6 +40,7 @@ def test_the_examples_run(page, tmp_path, request, monkeypatch):
         monkeypatch.setenv("SKBW_DATA", str(request.getfixturevalue("physionet").resolve()))
     if "neurokit2" in code and not find_spec("neurokit2"):
         pytest.skip("needs the extra dev")
+    monkeypatch.delenv("SKBW_COMPILE")  # as users run them
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )

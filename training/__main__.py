@@ -7,7 +7,7 @@ from pathlib import Path
 import joblib
 import torch
 
-from skbw._kernels import compiling
+from skbw._kernels import compile_from_now
 from training.run import make_networks, train, validate
 from training.sources import load_sources
 
@@ -20,22 +20,22 @@ parser.add_argument("--cache", help="a folder in which to keep the hearts and th
 args = parser.parse_args()
 
 torch.set_num_threads(1)
-with compiling():
-    load = joblib.Memory(args.cache, verbose=0).cache(load_sources)
-    sources, networks = load("training"), make_networks(args.seed)
-    print({name: len(each) for name, each in (sources.hearts | sources.wander).items()}, flush=True)
-    shared = torch.zeros(2, args.workers, sum(each.numel() for each in networks.parameters()))
-    context = multiprocessing.get_context("fork")
-    job = (
-        networks,
-        sources,
-        args.steps,
-        args.seed,
-        shared.share_memory_(),
-        context.Barrier(args.workers, timeout=600),
-        args.output,
-    )
-    for worker in range(1, args.workers):
-        context.Process(target=train, args=(worker, *job), daemon=True).start()
-    train(0, *job)
-    print(validate(networks, load("validation")).round(2).to_string())
+compile_from_now()
+load = joblib.Memory(args.cache, verbose=0).cache(load_sources)
+sources, networks = load("training"), make_networks(args.seed)
+print({name: len(each) for name, each in (sources.hearts | sources.wander).items()}, flush=True)
+shared = torch.zeros(2, args.workers, sum(each.numel() for each in networks.parameters()))
+context = multiprocessing.get_context("fork")
+job = (
+    networks,
+    sources,
+    args.steps,
+    args.seed,
+    shared.share_memory_(),
+    context.Barrier(args.workers, timeout=600),
+    args.output,
+)
+for worker in range(1, args.workers):
+    context.Process(target=train, args=(worker, *job), daemon=True).start()
+train(0, *job)
+print(validate(networks, load("validation")).round(2).to_string())

@@ -1,16 +1,23 @@
 """Numba loops: arrays in, arrays out.
 
 A kernel runs as plain Python while its work is small and no machine code is cached. So it must mean
-the same both ways, and may be stopped and run again: it changes nothing but its arguments.
+the same both ways.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 from skbw._kernels._dispatch import Kernel, compiled_as
-from skbw._kernels._policy import compiling, job_of
+from skbw._kernels._policy import compile_from_now, job_of
 
-__all__ = ["chained_kernel", "compiled_as", "compiling", "job_of", "kernel", "summing_kernel"]
+__all__ = [
+    "chained_kernel",
+    "compile_from_now",
+    "compiled_as",
+    "job_of",
+    "kernel",
+    "summing_kernel",
+]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

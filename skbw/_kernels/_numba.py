@@ -1,7 +1,7 @@
-"""Machine code, and a cache of it that cannot end a run."""
+"""Machine code. If a newer Numba lacks a private name, only the cache is lost."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+import os
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from pkgutil import resolve_name
@@ -10,64 +10,62 @@ from typing import Any
 from zlib import crc32
 
 import numba
+from numba.core import event
 from numba.extending import overload
 
 from skbw import _compat
-from skbw._compat import CompileResultCacheImpl, FunctionCache, NullCache
-
-leading_zeros: Any = _compat.leading_zeros
-trailing_zeros: Any = _compat.trailing_zeros
+from skbw._kernels import _policy
+from skbw._kernels._dispatch import NotCompiled, new_kernels, new_primitives
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
-
-# Numba's cache misses an edit to a callee in another file. So it is keyed on all our sources.
-_FOLDERS = [
-    Path(__file__).parents[1] / name
-    for name in ("_kernels", "beats", "beat_model", "decomposition")
-]
-_SOURCES = crc32(
-    b"".join(file.read_bytes() for each in _FOLDERS for file in sorted(each.rglob("*.py")))
-)
-_failed_saves: list[str] = []
+# Numba's cache misses an edit to a callee in another file. So it is keyed on all that has kernels.
+_TEXTS = (file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py")))
+_SOURCES = f"_{crc32(b''.join(text for text in _TEXTS if b'kernel' in text)):08x}"
 
 
-def dispatcher(
-    function: Any, options: dict[str, Any], compiling: Callable[[], AbstractContextManager[None]]
-) -> Any:
-    """`function` for Python to call, or None if Numba is switched off.
-
-    A compile runs within `compiling()`, which may raise instead. Cached code needs no leave.
-    """
+def dispatcher(function: Any, options: dict[str, Any]) -> Any:
+    """`function` for Python to call, or None if Numba is switched off."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return None
     keyed = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    keyed.__qualname__ += f"_{_SOURCES:08x}"
-    compiled: Any = numba.njit(keyed, nogil=True, **_OPTIONS, **options)
-    compiler, compile_now = compiled._compiler, compiled._compiler.compile
+    keyed.__qualname__ += _SOURCES
+    compiled = numba.njit(keyed, nogil=True, **_OPTIONS, **options)
+    with suppress(ImportError, AttributeError, TypeError):
+        from skbw._kernels._cache import Cache
 
-    def compile_if_allowed(*types: Any) -> Any:
-        with compiling():
-            return compile_now(*types)
-
-    compiler.compile = compile_if_allowed
-    _ = compiled._cache  # it must exist, or the next line would do nothing
-    compiled._cache = _Cache(keyed)
+        _compat.set_cache(compiled, Cache(keyed))
     return compiled
 
 
-def make_callable(name: Any, function: Any, options: dict[str, Any]) -> None:
-    """Let compiled code call the object `name`, and get `function`.
+class _BeforeCompiling(event.Listener):
+    """Numba calls this when it has found nothing in the cache."""
 
-    Such a callee compiles sooner than one that Python can call: it needs no wrapper and no file of
-    its own, and is not compiled anew for each constant that it is given.
-    """
-    overload(name, jit_options=_OPTIONS | options, strict=False)(lambda *args, **kwargs: function)
+    def on_start(self, news: Any) -> None:
+        if not news.data["dispatcher"].py_func.__qualname__.endswith(_SOURCES):
+            return
+        if not _policy.should_compile():
+            raise NotCompiled
+        _policy.announce()
+        while new_primitives:
+            _substitute(*new_primitives.pop())
+        while new_kernels:
+            # As an overload, a callee compiles sooner: it needs no wrapper and no file of its own.
+            callee = new_kernels.pop()
+            overload(callee, jit_options=_OPTIONS | callee.options, strict=False)(
+                _giving(callee.py_func)
+            )
+
+    def on_end(self, news: Any) -> None:
+        pass
 
 
-def substitute(function: Any, stand_in: Any, inline: Any) -> None:
-    """Let compiled code call `function`, and get `stand_in`."""
+def _giving(function: Any) -> Any:
+    return lambda *args, **kwargs: function
+
+
+def _substitute(function: Any, stand_in: Any, inline: Any) -> None:
     stand_in = resolve_name(stand_in) if isinstance(stand_in, str) else stand_in
     choice = wraps(stand_in)(lambda *args: stand_in)
     overload(function, jit_options=_OPTIONS, inline=inline, strict=False)(choice)
@@ -75,63 +73,21 @@ def substitute(function: Any, stand_in: Any, inline: Any) -> None:
 
 def check_cache() -> None:
     """Raise unless all that this process compiles is kept for the next."""
+    from skbw._kernels._cache import Cache, failed_saves
+
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise ValueError("NUMBA_DISABLE_JIT forbids compiling. Unset it.")
     cure = "Set NUMBA_CACHE_DIR to a folder that can be written to."
-    if _Cache(check_cache).writable is None:
+    if Cache(check_cache).writable is None:
         raise OSError(f"There is no place to keep compiled code. {cure}")
-    if _failed_saves:
-        raise OSError(f"Compiled code could not be saved: {_failed_saves[0]}. {cure}")
+    if failed_saves:
+        raise OSError(f"Compiled code could not be saved: {failed_saves[0]}. {cure}")
 
 
-def _cache_class(*, must_be_writable: bool) -> Any:
-    # Numba's stamp may be a file's time, which a container's layers round. `_SOURCES` does its job.
-    changes: dict[str, Any] = {"get_source_stamp": lambda self: _SOURCES}
-    if not must_be_writable:
-        changes["ensure_cache_path"] = lambda self: None
-    places = [type("Place", (each,), changes) for each in CompileResultCacheImpl._locator_classes]
-    implementation = type("Impl", (CompileResultCacheImpl,), {"_locator_classes": places})
-    return type("Cache", (FunctionCache,), {"_impl_class": implementation})
-
-
-_Writable, _Readable = _cache_class(must_be_writable=True), _cache_class(must_be_writable=False)
-
-
-class _Cache(NullCache):
-    """Numba's cache, where a damaged file is a miss and a failed save is let go.
-
-    Numba looks only where it can write. This also reads the place that it would have preferred,
-    which may have been filled while a container's image was built.
-    """
-
-    def __init__(self, function: Any) -> None:
-        self.writable = _open(_Writable, function)
-        places = filter(None, (_open(_Readable, function), self.writable))
-        self._readers = {each.cache_path: (each, each._cache_file._load_index) for each in places}
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for cache, read_index in self._readers.values():
-            with suppress(Exception):  # unpickling a damaged file can raise anything
-                # The index comes first, since a load sets up all of Numba even if it finds nothing.
-                found = cache.load_overload(sig, target_context) if read_index() else None
-                # Two processes that save at once can leave one's code under the other's types.
-                if found is not None and found.signature.args == tuple(sig):
-                    return found
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if self.writable is None:
-            return
-        with suppress(Exception):
-            self.writable.save_overload(sig, cres)
-            return
-        try:
-            self.writable.flush()  # the index may be damaged, so begin a new one
-            self.writable.save_overload(sig, cres)
-        except Exception as error:
-            _failed_saves.append(str(error))
-
-
-def _open(kind: Any, function: Any) -> Any:
-    with suppress(RuntimeError, OSError):  # there is no such place
-        return kind(function)
+event.register("numba:compile", _BeforeCompiling())
+# A child would wait for ever for a lock that another thread held, so a fork waits for the compiler.
+with suppress(ImportError, AttributeError):
+    _lock = _compat.compiler_lock
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )

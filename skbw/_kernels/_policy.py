@@ -1,19 +1,17 @@
-"""Whether to compile, and telling the user who must wait for it."""
+"""Whether to compile: once the process has seen so many samples that Python would be slower."""
 
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from math import inf
-from time import monotonic
+from contextlib import contextmanager
 
-BIG = 250_000  # samples: from here on, compiling takes less time than running as Python
-_SAME_WAIT = 1.0  # s: a kernel that is needed this soon after a compile belongs to the same job
+BIG = 250_000  # samples
+_LEAST_CALL = 100  # samples that a call counts for, however small
 
 _MODES = ("auto", "always", "never")
-_big_jobs: set[object] = set()  # of the whole process, so that a job's threads see it
-_waits: set[object] = set()  # those that the user knows of
-_last_wait_ended = -inf
+_seen = 0
+_jobs: set[object] = set()  # of the whole process, so that a job's threads see it
+_has_told = False
 
 
 def mode() -> str:
@@ -24,46 +22,45 @@ def mode() -> str:
     return chosen
 
 
-def compiling(*, silently: bool = False) -> AbstractContextManager[None]:
-    """Within this, kernels compile at once, unless the user has forbidden it."""
-    return _listed_in(_waits if silently else _big_jobs)
+def should_compile() -> bool:
+    return _seen >= BIG or mode() == "always"
 
 
-def job_of(n_samples: int) -> AbstractContextManager[None]:
+def is_counting() -> bool:
+    """A job counts as a whole when it starts, so that all of it runs one way."""
+    return _seen < BIG and not _jobs
+
+
+def count(n_samples: int) -> None:
+    global _seen
+    _seen += max(n_samples, _LEAST_CALL)
+
+
+@contextmanager
+def job_of(n_samples: int) -> Iterator[None]:
     """Tell kernels the size of a job that they will see only in pieces."""
-    return compiling() if n_samples >= BIG else nullcontext()
-
-
-def is_urgent() -> bool:
-    """Whether a kernel should compile, however small its own work."""
-    return mode() == "always" or bool(_big_jobs) or _is_waiting()
-
-
-@contextmanager
-def announced() -> Iterator[None]:
-    """Compile within this. Compiles that follow one another share a line."""
-    global _last_wait_ended
-    is_news = not _is_waiting() and os.environ.get("SKBW_QUIET", "0") in ("", "0")
-    with _listed_in(_waits):
-        if is_news:
-            logging.getLogger("skbw").warning(
-                "skbw is compiling its loops, once, which takes up to a minute. "
-                "SKBW_QUIET=1 hides this line."
-            )
-        try:
-            yield
-        finally:
-            _last_wait_ended = monotonic()
-
-
-def _is_waiting() -> bool:
-    return bool(_waits) or monotonic() - _last_wait_ended < _SAME_WAIT
-
-
-@contextmanager
-def _listed_in(members: set[object]) -> Iterator[None]:
-    members.add(token := object())
+    if is_counting() or n_samples >= BIG:
+        count(n_samples)
+    _jobs.add(token := object())
     try:
         yield
     finally:
-        members.discard(token)
+        _jobs.discard(token)
+
+
+def compile_from_now(*, silently: bool = False) -> None:
+    """Unless the user has forbidden it."""
+    global _has_told
+    _has_told |= silently
+    count(BIG)
+
+
+def announce() -> None:
+    """Tell the user of the wait, once."""
+    global _has_told
+    if not _has_told and os.environ.get("SKBW_QUIET", "0") in ("", "0"):
+        _has_told = True
+        logging.getLogger("skbw").warning(
+            "skbw is compiling its loops, once, which takes up to a minute. "
+            "SKBW_QUIET=1 hides this line."
+        )

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import int64, uint64
 
-from skbw._kernels import kernel
-from skbw._kernels import compiled_as
-from skbw._kernels._numba import leading_zeros, trailing_zeros
+from skbw._kernels import compiled_as, kernel
 
 _WINDOWS_PER_CHUNK = 4  # longer chunks overlap less, but sort more slowly and thin the bits out
 
@@ -97,11 +95,11 @@ def _slide(
             out[uint64(i + 1)] = ordered[uint64(middle)]
 
 
-@compiled_as(lambda bits: trailing_zeros(bits))  # one instruction
+@compiled_as("skbw._kernels._intrinsics:lowest_bit")  # one instruction
 def _lowest_bit(bits: Any) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1
 
 
-@compiled_as(lambda bits: 63 - leading_zeros(bits))
+@compiled_as("skbw._kernels._intrinsics:highest_bit")
 def _highest_bit(bits: Any) -> int:
     return (int(bits) % 2**64).bit_length() - 1

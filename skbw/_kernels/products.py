@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from skbw._kernels import compiled_as
 
 
-@compiled_as("skbw._kernels._tiles:by_tiles")
+@compiled_as("skbw._kernels._intrinsics:by_tiles")
 def add_product(out: Any, x: Any, matrix: Any, start: int, step: int) -> None:
     """``out[t] += x.flat[start + t * step :][: len(matrix)] @ matrix``, for columns in eights."""
     flat = x.reshape(-1)[start:]

@@ -29,6 +29,7 @@ class Plan:
     bounded: bool  # False if the method has no reach of its own, and was lent one
     leads_together: bool
     bridge: int | None  # the longest gap to fill, or None if the method takes gaps itself
+    haste: int = 1  # kernels that are quick to compile count each sample so many times
 
     @cached_property
     def reach(self) -> Reach:
@@ -66,7 +67,7 @@ class Plan:
                 places.append((i, records))
 
         beat_free = [np.zeros((len(X), X[0].size // X.shape[-1])) for X in batches]
-        with job_of(sum(X.size for X in batches)):
+        with job_of(self.haste * sum(X.size for X in batches)):
             outcomes = run_in_threads(tasks, n_jobs)
         for (i, records), samples in zip(places, outcomes, strict=True):
             beat_free[i][records] += samples / len(span or range(batches[i].shape[-1]))

@@ -43,6 +43,7 @@ class BaseRemover(SignalTransformer):
 
     _grid: ClassVar[dict[str, list[Any]]] = {}
     _leads_together: ClassVar[bool] = False  # if True, `signals` are the leads of one record
+    _haste: ClassVar[int] = 4  # see `Plan.haste`
     _takes_gaps: ClassVar[bool] = False  # if True, `signals` keep their NaN
     _other_widths = (
         "For a record of another length, call skbw.remove_baseline(signal, fs, remover=remover)."
@@ -147,6 +148,7 @@ class BaseRemover(SignalTransformer):
             method=copy(self)._estimate,  # a stream or a lazy array may outlive `set_params`
             method_reach=reach or lent,
             bounded=reach is not None,
+            haste=self._haste,
             leads_together=self._leads_together,
             bridge=None if self._takes_gaps else round(BRIDGE_SECONDS * fs),
         )

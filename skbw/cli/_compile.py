@@ -27,7 +27,7 @@ def compile_all(quiet: bool) -> None:
     Example, in a Dockerfile:
       RUN skbw compile
     """
-    from skbw._kernels import compiling
+    from skbw._kernels import compile_from_now
     from skbw._kernels._numba import check_cache
     from skbw._kernels._policy import mode
 
@@ -35,8 +35,8 @@ def compile_all(quiet: bool) -> None:
         raise ValueError("SKBW_COMPILE=never forbids compiling. Unset it.")
     begun, calls = monotonic(), list(every_call())
     check_cache()
+    compile_from_now(silently=True)
     with (
-        compiling(silently=True),
         warnings.catch_warnings(action="ignore"),
         progress(calls, len(calls), "Compiling", hidden=quiet) as bar,
     ):

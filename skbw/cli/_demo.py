@@ -30,15 +30,15 @@ def demo(plot: Path | None, overwrite: bool, seed: int) -> None:
     from sklearn.model_selection import GridSearchCV
 
     from skbw import BeatModelBaseline, SMABaseline
-    from skbw._kernels import compiling
+    from skbw._kernels import compile_from_now
     from skbw.datasets import make_noisy_ecg
     from skbw.metrics import nrmse, nrmse_scorer
 
     X, y = make_noisy_ecg(60, duration=10, fs=_FS, random_state=seed)
     click.echo("Searching SMABaseline's window and M on 40 of them...")
     search = GridSearchCV(SMABaseline(fs=_FS), _GRID, scoring=nrmse_scorer, error_score="raise")
-    with compiling():  # each fold is a small job, but there are sixty
-        best = search.fit(X[:40], y[:40]).best_params_
+    compile_from_now()  # each fold is a small job, but there are sixty
+    best = search.fit(X[:40], y[:40]).best_params_
     noisy, clean = X[40:], y[40:]
     cleaned = search.transform(noisy)
 

@@ -3,6 +3,7 @@
 import shutil
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree import ElementTree
@@ -16,7 +17,10 @@ _ISHNE_HEADER = 522
 def split_groups(path: Path, kind: str, folder: Path) -> list[Part]:
     """Write a file into `folder` for each group of leads, unless `path` will do as it is."""
     split = {"DICOM": _dicom, "HL7 aECG": _aecg, "ISHNE": _ishne}.get(kind)
-    return list(split(path, folder) if split else ()) or [(path, 0.0, None)]
+    with suppress(ElementTree.ParseError, ValueError):  # the parser mends more, or names the fault
+        if split and (parts := list(split(path, folder))):
+            return parts
+    return [(path, 0.0, None)]
 
 
 def _dicom(path: Path, folder: Path) -> Iterator[Part]:

@@ -81,7 +81,7 @@ class ECGPipeline(Pipeline):
         self._pass_rates(must_know=True)
         return super().fit(X, y, **params)
 
-    @available_if(lambda self: hasattr(super(ECGPipeline, self), "fit_transform"))
+    @available_if(lambda self: hasattr(super(), "fit_transform"))
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """As for any Pipeline."""
         self._pass_rates(must_know=True)

@@ -59,6 +59,7 @@ class BeatModelBaseline(BaseRemover):
     _grid = {"lookahead": [None, 3.0]}
     _leads_together = True
     _takes_gaps = True
+    _haste = 1
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import skbw
+from benchmarks.accuracy import GOALS
 from benchmarks.decompose import (
     calibration,
     grouping,
@@ -14,7 +15,6 @@ from benchmarks.decompose import (
     noise_stress,
     st_shift_errors,
 )
-from benchmarks.accuracy import GOALS
 from skbw.beats import find_beats
 from skbw.beats._time_scale import find_time_scale
 from skbw.benchmark import make_trials, shares_retained

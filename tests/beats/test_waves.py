@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skbw.beats import Waves, _waves, find_beats, find_waves
+from skbw.datasets import make_ecg
 
 # Seconds from the R peak, in the beats that `drawn_ecg` draws.
 DRAWN = Waves(p_onset=-0.2, qrs_onset=-0.05, r_peak=0.0, qrs_offset=0.05, t_offset=0.36)
@@ -88,10 +89,23 @@ def test_unit_offset_and_polarity_do_not_matter(real_ecg, gain, offset):
     np.testing.assert_array_equal(find_waves(gain * signal + offset, fs), find_waves(signal, fs))
 
 
-def test_blocks_equal_the_whole(real_ecg, monkeypatch):
-    whole = find_waves(*real_ecg)
-    monkeypatch.setattr(_waves, "_BLOCK_BEATS", 37)
-    np.testing.assert_array_equal(find_waves(*real_ecg), whole)
+def test_frames_of_any_length_give_nearly_the_same(real_ecg, monkeypatch):
+    whole = np.array(find_waves(*real_ecg))
+    monkeypatch.setattr(_waves, "_FRAME", 37)
+    assert np.quantile(np.abs(find_waves(*real_ecg) - whole), 0.95) < 0.01 * real_ecg[1]
+
+
+def test_leads_share_their_marks_in_any_order():
+    signal, peaks = drawn_ecg(500)
+    leads = np.array([signal, -0.5 * drawn_ecg(500, p=0, t=-0.1)[0], np.nan * signal])
+    assert_as_drawn(find_waves(leads, 500), peaks, 500, slack=1.1)
+    np.testing.assert_array_equal(find_waves(leads[::-1], 500), find_waves(leads, 500))
+
+
+@pytest.mark.parametrize("heart_rate", [150, 175, 200])
+def test_a_fast_heart_has_ends_of_t(heart_rate):
+    for signal in make_ecg(4, heart_rate=heart_rate, ectopic=0, random_state=0):
+        assert np.mean(find_waves(signal, 500).t_offset >= 0) > 0.9
 
 
 @given(
@@ -123,7 +137,6 @@ def test_integers_give_what_floats_do():
 @pytest.mark.parametrize(
     ("signal", "fs", "beats", "message"),
     [
-        (np.zeros((2, 900)), 500, None, "takes one lead"),
         (np.zeros(900), None, None, "needs the sampling rate"),
         (np.zeros(900), 500, [0.4, 1.2], "sample numbers"),
         (np.zeros(900), 500, [500, 100], "must rise"),
@@ -141,15 +154,14 @@ def test_r_peaks_are_those_of_find_beats(real_ecg):
     np.testing.assert_array_equal(find_waves(*real_ecg).r_peak, find_beats(*real_ecg))
 
 
-@pytest.mark.parametrize("database", ["qtdb", "ludb"])
-def test_boundaries_agree_with_the_experts(physionet, database):
-    from benchmarks import waves as benchmark
+@pytest.mark.filterwarnings("ignore:No beats", "ignore:Beats were")
+def test_on_unseen_patients_few_records_are_far_from_the_experts(physionet):
+    import pandas as pd
 
-    leads = list(getattr(benchmark, f"{database}_leads")(physionet))
-    if not leads:
-        pytest.skip(f"SKBW_DATA holds no {database}")
-    largest_sd = Waves(p_onset=35, qrs_onset=25, r_peak=25, qrs_offset=25, t_offset=45)._asdict()
-    for name, (_, share, mean, sd) in benchmark.score(leads).items():
-        assert share > 0.95, name
-        assert abs(mean) < 20, name
-        assert sd < largest_sd[name], name
+    from benchmarks import experts
+
+    misses = pd.DataFrame(map(experts.misses, experts.marked_records()))
+    if misses.empty:
+        pytest.skip("SKBW_DATA holds neither qtdb nor ludb")
+    assert (misses.notna().mean() >= 0.9).all()
+    assert ((misses > pd.Series(experts.FAR)).mean() <= [1 / 100, 1 / 15, 1 / 10]).all()

@@ -101,7 +101,8 @@ def test_public_samples_of_the_xml_formats(physionet):
     if not folder.is_dir():
         pytest.skip("needs the folder hospital beside SKBW_DATA")
     theirs = sierraecg.read_file(str(folder / "sierra.xml")).leads
-    assert_allclose(read(folder / "sierra.xml").signals, [x.samples * 0.005 for x in theirs])
+    ours = read(folder / "sierra.xml").signals[:, :-200]  # the rest is a calibration pulse
+    assert_allclose(ours, [x.samples[:-200] * 0.005 for x in theirs])
     digits = list(ET.parse(folder / "aecg.xml").iter("{urn:hl7-org:v3}digits"))[:12]
     expected = np.array([each.text.split() for each in digits], float) * 0.0025
     assert_allclose(read(folder / "aecg.xml").signals, expected)

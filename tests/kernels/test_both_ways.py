@@ -14,7 +14,6 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import skbw
-from skbw._kernels import _python
 from skbw._kernels._dispatch import Kernel
 from skbw.cli import _compile, main
 
@@ -36,7 +35,8 @@ def test_results_agree_to_rounding(remover, real_ecg, monkeypatch):
     for way in "never", "always":
         monkeypatch.setenv("SKBW_COMPILE", way)
         results.append(skbw.remove_baseline(signal, fs / 3, remover))
-    assert_allclose(*results, rtol=0, atol=1e-9)
+    is_single = isinstance(remover, skbw.BeatModelBaseline)  # its network has single precision
+    assert_allclose(*results, rtol=0, atol=1e-5 if is_single else 1e-9)
 
 
 def test_a_first_record_compiles_nothing(tmp_path):
@@ -50,6 +50,15 @@ def test_a_first_record_compiles_nothing(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
+def reach(function, reached):
+    """Gather the kernels that it calls."""
+    reached.add(function)
+    for name in function.__code__.co_names:
+        callee = getattr(function.__globals__.get(name), "py_func", function)
+        if callee not in reached:
+            reach(callee, reached)
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_the_compile_command_leaves_nothing_to_compile(real_ecg, monkeypatch):
     calls, call = set(), Kernel.__call__
@@ -60,9 +69,9 @@ def test_the_compile_command_leaves_nothing_to_compile(real_ecg, monkeypatch):
 
     monkeypatch.setattr(Kernel, "__call__", recorded)
     assert "Everything is compiled" in CliRunner().invoke(main, ["compile"]).stdout
-    prepared, reached = calls.copy(), {}
+    prepared, reached = calls.copy(), set()
     for kernel, *_ in prepared:
-        _python._copy(kernel.py_func, reached)
+        reach(kernel.py_func, reached)
     for module in pkgutil.walk_packages(skbw.__path__, "skbw."):
         if module.name != "skbw.__main__":
             import_module(module.name)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from math import inf
 from pathlib import Path
 
 import numba
@@ -16,7 +15,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skbw
-from skbw._kernels import _dispatch, _numba, _policy, job_of
+from skbw import _compat
+from skbw._kernels import _cache, _numba, _policy, job_of
 
 TOYS = """
 from typing import NamedTuple
@@ -39,7 +39,8 @@ def _add_once(pair):
     return is_compiled()
 
 @kernel
-def add(pair, times=1):
+def add(values, times=1):
+    pair = Pair(1.0, values)
     compiled = False
     for _ in range(times):
         compiled = _add_once(pair)
@@ -62,11 +63,12 @@ def start(tmp_path, monkeypatch):
     monkeypatch.delenv("SKBW_QUIET")
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
-    monkeypatch.setattr(_numba, "_failed_saves", [])
+    monkeypatch.setattr(_cache, "failed_saves", [])
     (tmp_path / "toys.py").write_text(TOYS)
 
     def load():
-        monkeypatch.setattr(_policy, "_last_wait_ended", -inf)
+        monkeypatch.setattr(_policy, "_seen", 0)
+        monkeypatch.setattr(_policy, "_has_told", False)
         spec = importlib.util.spec_from_file_location("toys", tmp_path / "toys.py")
         monkeypatch.setitem(sys.modules, "toys", toys := importlib.util.module_from_spec(spec))
         spec.loader.exec_module(toys)
@@ -76,7 +78,7 @@ def start(tmp_path, monkeypatch):
 
 
 def runs_compiled(toys, size=10, times=1):
-    compiled, pair = toys.add(toys.Pair(1.0, np.zeros(size)), times=times)
+    compiled, pair = toys.add(np.zeros(size), times=times)
     assert_array_equal(pair.values, times)
     return compiled
 
@@ -96,27 +98,16 @@ def test_small_work_is_not_compiled_and_big_work_is(start, caplog, monkeypatch):
         runs_compiled(toys)
 
 
-def test_long_work_on_small_arrays_is_stopped_undone_and_compiled(start, monkeypatch, caplog):
-    monkeypatch.setenv("SKBW_QUIET", "1")
-    monkeypatch.setattr(_dispatch, "_LEAST_SECONDS", 0.01)
-    monkeypatch.setattr(_dispatch, "_SECONDS_A_BYTE", 0)
+def test_many_small_calls_add_up(start):
     toys = start()
-    with ThreadPoolExecutor(4) as threads:
-        assert all(threads.map(lambda _: runs_compiled(toys, 1000, 20_000), range(4)))
-    assert len(toys.add._compiled.signatures) == 1 and not caplog.messages
-
-
-def test_many_small_calls_add_up(start, monkeypatch):
-    monkeypatch.setattr(_dispatch, "_LEAST_SECONDS", 0.2)
-    toys = start()
-    ways = [runs_compiled(toys) for _ in range(1100)]
+    ways = [runs_compiled(toys, 1000) for _ in range(300)]
     assert not ways[0] and ways[-1] and ways == sorted(ways)
 
 
 def test_a_big_job_compiles_its_first_small_piece_in_any_thread(start):
     toys = start()
     with job_of(_policy.BIG - 1):
-        assert not runs_compiled(toys)
+        assert not any(runs_compiled(toys, 1000) for _ in range(3))
     with job_of(_policy.BIG), ThreadPoolExecutor(1) as thread:
         assert thread.submit(runs_compiled, toys).result()
 
@@ -133,11 +124,39 @@ def test_a_remover_tells_the_size_of_its_whole_batch(start):
     assert len(ways) > 1 and all(ways)
 
 
-def test_python_is_no_stricter_than_machine_code_except_about_bounds(start):
-    toys = start()
+def test_python_checks_bounds(start):
     with pytest.raises(IndexError):
-        toys.pick(np.zeros(3), 3)
-    assert toys.inverse(0.0) == inf
+        start().pick(np.zeros(3), 3)
+
+
+def test_a_numba_that_lacks_a_private_name_costs_only_the_cache(start, monkeypatch):
+    monkeypatch.setitem(_compat._PRIVATE_NAMES, "FunctionCache", ("numba.core.caching", "Gone"))
+    monkeypatch.delitem(sys.modules, "skbw._kernels._cache")
+    assert not runs_compiled(start())
+    assert [compiles(start()), compiles(start())] == [True, True]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_that_is_forked_during_a_compile_does_not_hang(tmp_path):
+    code = """
+import os, signal, threading, numpy as np
+from numba.core import event
+from skbw._kernels.rates import block_means, interpolate
+begun = threading.Event()
+class Watch(event.Listener):
+    on_start = on_end = lambda self, news: begun.set()
+event.register("numba:compile", Watch())
+threading.Thread(target=block_means, args=(np.ones((1, 4)), 2)).start()
+begun.wait()
+if os.fork() == 0:
+    signal.alarm(60)
+    os._exit(int(interpolate(np.ones((1, 2)), 2, 4).sum() != 4))
+assert os.wait()[1] == 0
+"""
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path), "SKBW_COMPILE": "always"}
+    subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", code], env=os.environ | settings, check=True
+    )
 
 
 def test_numbas_own_switch_is_obeyed(start, monkeypatch):

@@ -19,8 +19,8 @@ from skbw import (
     SplineSilentPoints,
 )
 from skbw.beats import find_beats
-from skbw.removers._boundaries import find_boundaries
 from skbw.datasets import make_ecg
+from skbw.removers._boundaries import find_boundaries
 from skbw.streaming import Stream
 
 FS = 250

@@ -1,10 +1,9 @@
-"""The machine code of `products.add_product`: tiles whose sums stay in vector registers."""
+"""Machine code for kernels that Numba has no words for: tiles of a product, and counts of bits."""
 
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 # Eight vectors of sums keep both of a core's multipliers busy. The result does not depend on this.
@@ -21,7 +20,7 @@ def _tile(rows: int, columns: int) -> Any:
             context.make_array(signature.args[k])(context, builder, args[k]) for k in range(3)
         )
         start, step, row, column = args[3:]
-        depth, width = cgutils.unpack_tuple(builder, matrix.shape)
+        depth, width = (builder.extract_value(matrix.shape, k) for k in range(2))
 
         def address(array: Any, offset: Any, index: Any, stride: Any) -> Any:
             return builder.gep(array.data, [builder.add(offset, builder.mul(index, stride))])
@@ -32,17 +31,26 @@ def _tile(rows: int, columns: int) -> Any:
         indices = [builder.add(row, row.type(k)) for k in range(rows)]
         windows = [address(x, start, each, step) for each in indices]
         places = [vector_at(out, each) for each in indices]
-        sums = [cgutils.alloca_once_value(builder, builder.load(at, align=4)) for at in places]
-        with cgutils.for_range(builder, depth) as loop:
-            weights = builder.load(vector_at(matrix, loop.index), align=4)
-            for window, total in zip(windows, sums, strict=True):
-                value = builder.load(builder.gep(window, [loop.index]))
-                value = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-                value = builder.shuffle_vector(value, value, first_lane)
-                product = builder.fmul(value, weights, flags=["contract"])
-                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for at, total in zip(places, sums, strict=True):
-            builder.store(builder.load(total), at, align=4)
+        firsts, entry = [builder.load(at, align=4) for at in places], builder.block
+        loop, end = builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(loop)
+        builder.position_at_end(loop)
+        k, *sums = (builder.phi(each) for each in [depth.type, *[vector] * rows])
+        weights, nexts = builder.load(vector_at(matrix, k), align=4), [builder.add(k, k.type(1))]
+        for window, total in zip(windows, sums, strict=True):
+            value = builder.load(builder.gep(window, [k]))
+            value = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+            product = builder.fmul(
+                builder.shuffle_vector(value, value, first_lane), weights, flags=["contract"]
+            )
+            nexts.append(builder.fadd(total, product, flags=["contract"]))
+        for each, first, then in zip([k, *sums], [k.type(0), *firsts], nexts, strict=True):
+            each.add_incoming(first, entry)
+            each.add_incoming(then, loop)
+        builder.cbranch(builder.icmp_signed("<", nexts[0], depth), loop, end)
+        builder.position_at_end(end)
+        for at, total in zip(places, nexts[1:], strict=True):
+            builder.store(total, at, align=4)
 
     def typed(context: Any, out: Any, x: Any, matrix: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         if all(each.dtype == types.float32 and each.layout == "C" for each in (out, x, matrix)):
@@ -67,3 +75,20 @@ def by_tiles(out: Any, x: Any, matrix: Any, start: int, step: int) -> None:
     for row in range(n - n % rows, n):
         for column in range(0, width, 8):
             _single(out, x, matrix, start, step, row, column)
+
+
+@intrinsic
+def _zeros_at_ends(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counts = [count(args[0], ir.IntType(1)(0)) for count in (builder.ctlz, builder.cttz)]
+        return context.make_tuple(builder, signature.return_type, counts)
+
+    return types.UniTuple(types.int64, 2)(types.uint64), generate
+
+
+def highest_bit(bits: Any) -> Any:
+    return 63 - _zeros_at_ends(bits)[0]  # type: ignore[call-arg]
+
+
+def lowest_bit(bits: Any) -> Any:
+    return _zeros_at_ends(bits)[1]  # type: ignore[call-arg]
