@@ -2,7 +2,6 @@ site_name: skbw
 theme:
   name: readthedocs
   highlightjs: false
-exclude_docs: "*.py"
 validation:
   omitted_files: warn
   anchors: warn
@@ -12,6 +11,7 @@ nav:
       - methods.md
       - beat-model.md
       - decompose.md
+      - measuring.md
       - tuning.md
       - pipelines.md
       - classifiers.md
@@ -27,6 +27,7 @@ nav:
       - benchmark.md
       - accuracy.md
       - speed.md
+  - changelog.md
   - bibliography.md
   - api.md
   - extending.md

@@ -1,18 +1,18 @@
 """Score the removers on real ECG with recorded noise. docs/accuracy.md gives the method.
 
-    python -m benchmarks.accuracy [headline] [conditions] [retained] [unseen] [removers] [rhythms]
+    python -m benchmarks.accuracy [TABLE...]
 
-With no argument it prints every table. The figures of every case go to CSV files in build/accuracy.
-Records come from the folder in SKBW_DATA, or else from PhysioNet. SKBW_MORE_RECORDS may name files
-to add to the last table.
+The figures of every case go to CSV files in build/accuracy. Records come from the folder in
+SKBW_DATA, or else from PhysioNet.
 """
 
-import os
 from functools import cache
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 import skbw
 from benchmarks import peers as more_peers
@@ -20,13 +20,15 @@ from benchmarks.tables import print_frame, print_tables, row, table
 from skbw.benchmark import evaluate, peers, summarize
 from skbw.benchmark._noise import WANDER, load_noise
 from skbw.datasets import load_record
+from skbw.datasets._devices import DEVICES
+from skbw.streaming import Stream
 
 FOLDER = Path("build/accuracy")
-FLAGSHIP, LIVE = "`BeatModelBaseline`", "`BeatModelBaseline(lookahead=3.0)`"
+FLAGSHIP = "`BeatModelBaseline`"
 FIGURES = {"ST": "st_error", "Offset-corrected": "shape_error", "RMSE": "rms_error"}
 # Their marks in a table. Restoring the level changes neither figure of the conditions.
 FILTERS = {"Butterworth 0.5 Hz": "b", "Butterworth 0.67 Hz": "B", "Two medians": "M"}
-SHOWN = ("recorded", "recorded x3", "strip", "steps", "slow motion", "whole motion", "12 recorded")
+
 # The most error allowed, in µV: offset-corrected, and of ST against PQ.
 GOALS = {
     "none": (8, 2), "recorded": (19, 15), "recorded x3": (26, 26), "100 Hz": (19, 15),
@@ -60,10 +62,18 @@ def errors(rows, condition="recorded"):
 
 
 def headline():
-    rows = beside_filters()
-    print_frame("Recorded wander", errors(rows), "{:.1f}")
-    for name in ("holter", "arrhythmia", "resting"):
-        print_frame(name.capitalize(), errors(rows[rows["set"] == name]), "{:.1f}")
+    means = summarize(beside_filters(), "st_error")
+    filters = means[["Butterworth 0.5 Hz", "Butterworth 0.67 Hz"]].min(axis=1)
+    table("ST error, µV", FLAGSHIP, "Butterworth, the better of 0.5 and 0.67 Hz", "Two medians")
+    labels = {name: f"Wander of the device: {name}" for name in DEVICES}
+    for name, label in (
+        labels
+        | {"none": "No wander", "steps": "Electrode pops", "whole motion": "Electrode motion"}
+    ).items():
+        row(
+            label,
+            *(f"{each[name]:.0f}" for each in (means[FLAGSHIP], filters, means["Two medians"])),
+        )
 
 
 def conditions():
@@ -81,30 +91,43 @@ def conditions():
 
 
 def retained():
-    rows = beside_filters()
-    shares = summarize(rows, "retained")
-    shares.insert(
-        1, "On unseen patients", summarize(rows[~rows["fitted_to"]], "retained")[FLAGSHIP]
+    shares = summarize(beside_filters(), "retained")
+    print_frame("Share retained", shares[[FLAGSHIP, *FILTERS]], "{:.2f}")
+
+
+def streams():
+    """Delay against error and cost."""
+    live = {
+        f"`{each}`": each
+        for each in [
+            *(skbw.BeatModelBaseline(lookahead=s) for s in (0.5, 1.0, 3.0)),
+            skbw.MedianBaseline(),
+            skbw.ButterworthBaseline(),
+        ]
+    }
+    errors = summarize(
+        scored("streams", live, ["recorded", "handheld"], retained=False), "st_error"
     )
-    print_frame("Share retained", shares, "{:.2f}")
-
-
-def unseen():
-    """The flagship's ST error, and in brackets the best filter's, on either side of its fit."""
-    table("Patients", *SHOWN)
-    for is_fitted, rows in beside_filters().groupby("fitted_to"):
-        means = summarize(rows, "st_error").loc[list(SHOWN)]
-        cells = map("{:.1f} ({:.1f})".format, means[FLAGSHIP], means[list(FILTERS)].min(axis=1))
-        row("Fitted to" if is_fitted else "Unseen", *cells)
+    signal = load_record("mitdb/100", leads=0).signals[0, : 60 * 360]
+    table(
+        "Stream", "Delay, s", "ST error: recorded", "handheld", "Time for a second of one lead, ms"
+    )
+    for label, remover in live.items():
+        stream = Stream(clone(remover).set_params(fs=360))
+        for _ in range(2):
+            begun = process_time()
+            for chunk in signal.reshape(-1, 36):
+                stream.push(chunk)
+        row(label, stream.delay, *errors[label], 1000 * (process_time() - begun) / 60)
 
 
 def removers():
     ours = {f"`{name}`": remover() for name, remover in skbw.all_removers().items()}
     others = {"NeuroKit2 `ecg_clean`": more_peers.neurokit, "pybaselines `irsqr`": more_peers.irsqr}
-    methods = ours | {LIVE: skbw.BeatModelBaseline(lookahead=3.0)} | others
-    rows = scored("removers", methods, ["none", "recorded"])
-    harm = errors(rows, "none")["ST"].rename("ST with no wander")
-    print_frame("Recorded wander", errors(rows).join(harm), "{:.1f}")
+    methods = ours | others
+    rows = scored("removers", methods, ["none", "recorded", "handheld"], retained=False)
+    more = summarize(rows, "st_error").loc[["none", "handheld"]].T.add_prefix("ST, ")
+    print_frame("Recorded wander", errors(rows).join(more), "{:.1f}")
 
 
 def rhythms():
@@ -112,9 +135,7 @@ def rhythms():
     filters = {name: peers()[name] for name in ("Butterworth 0.67 Hz", "Two medians")}
     removers = {FLAGSHIP: skbw.remove_baseline} | filters
     table("Wander left in 10 s: mean, worst", *removers)
-    others = os.environ.get("SKBW_MORE_RECORDS", "").split(os.pathsep)
     recordings = {f"mitdb/{n}": load_record(f"mitdb/{n}") for n in (203, 207, 217, 232)}
-    recordings |= {Path(path).stem: skbw.io.read(path) for path in filter(None, others)}
     for label, recording in recordings.items():
         x, fs, cells = recording.signals[0], recording.fs, []
         wander, window = load_noise(WANDER, fs, lead=0)[: len(x)], round(10 * fs)
@@ -126,5 +147,4 @@ def rhythms():
 
 
 if __name__ == "__main__":
-    tables = headline, conditions, retained, unseen, removers, rhythms
-    print_tables({each.__name__: each for each in tables}, __doc__)
+    print_tables(__doc__, headline, conditions, retained, streams, removers, rhythms)

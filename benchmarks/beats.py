@@ -14,6 +14,7 @@ import wfdb
 from sleepecg import detect_heartbeats
 from wfdb.processing import compare_annotations
 
+from benchmarks.tables import print_tables, row, table
 from skbw.beats import find_beats
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
@@ -40,13 +41,16 @@ def records(folder):
     return sorted(str(path.with_suffix("")) for path in (Path(folder) / "mitdb").glob("*.atr"))
 
 
-if __name__ == "__main__":
+def detectors():
     paths = records(os.environ["SKBW_DATA"])
-    print(f"{len(paths)} records\n\n| Detector | F1 | False | Missed | Worst records |")
-    print("| --- " * 5 + "|")
+    table("Detector", "F1", "False", "Missed", "Worst records")
     for name, detector in {"`find_beats`": find_beats, "sleepecg": detect_heartbeats}.items():
         each = {Path(path).name: counts(path, detector) for path in paths}
         total = sum(each.values())
         worst = sorted(each, key=lambda record: f1(*each[record]))[:3]
         listed = ", ".join(f"{record}: {f1(*each[record]):.3f}" for record in worst)
-        print(f"| {name} | {f1(*total):.4f} | {total[1]} | {total[2]} | {listed} |")
+        row(name, f"{f1(*total):.4f}", total[1], total[2], listed)
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, detectors)

@@ -103,4 +103,4 @@ def compare_removers():
 
 
 if __name__ == "__main__":
-    print_tables({"removers": compare_removers}, __doc__)
+    print_tables(__doc__, compare_removers)

@@ -1,6 +1,6 @@
 """Score what `skbw.decompose` tells. docs/decompose.md gives the method.
 
-    SKBW_DATA=folder python -m benchmarks.decompose [errors] [usable] [groups] [st] [cost]
+    SKBW_DATA=folder python -m benchmarks.decompose [TABLE...]
 
 With no argument it prints every table. The tables usable and groups take the records of ptb-xl,
 challenge-2011, vfdb and mitdb that are in that folder.
@@ -15,18 +15,11 @@ from scipy.signal import windows
 from sklearn.metrics import roc_auc_score
 
 import skbw
+from benchmarks.records import names
 from benchmarks.speed import by_turns
 from benchmarks.tables import print_tables, row, table
 from skbw.benchmark import all_conditions, make_trials
 from skbw.datasets import load_annotations, load_record
-
-
-def names(folder, pattern="*.hea"):
-    root = Path(os.environ["SKBW_DATA"])
-    return [
-        path.relative_to(root).with_suffix("").as_posix()
-        for path in sorted((root / folder).glob(pattern))
-    ]
 
 
 def parts_of(name, **options):
@@ -52,8 +45,13 @@ def calibration(trials):
 def errors():
     table("Condition", "Share covered", "Mean standard error, µV", "RMSE, µV")
     trials = make_trials()
-    for name in all_conditions():
-        row(name, *calibration([each for each in trials if each.condition == name]))
+    rows = {
+        name: calibration([each for each in trials if each.condition == name])
+        for name in all_conditions()
+    }
+    least = min(rows, key=lambda name: rows[name][0])
+    for name in dict.fromkeys(["none", "recorded", "handheld", "running", least]):
+        row(name + ", the least covered" * (name == least), *rows[name])
 
 
 def challenge_auc():
@@ -61,7 +59,7 @@ def challenge_auc():
     good, bad = (
         (folder / f"RECORDS-{each}").read_text().split() for each in ("acceptable", "unacceptable")
     )
-    rated = [name for name in names("challenge-2011/set-a") if Path(name).name in good + bad]
+    rated = [name for name in names("challenge-2011/set-a/*") if Path(name).name in good + bad]
     shares = [np.sort(parts_of(name).usable.mean(axis=1))[:3].mean() for name in rated]
     return roc_auc_score([Path(name).name in good for name in rated], shares)
 
@@ -85,14 +83,14 @@ def usable():
     row("challenge-2011: AUC of the three worst leads' share", challenge_auc())
     row(
         "ptb-xl at 100 Hz",
-        np.mean([parts_of(name).usable for name in names("ptb-xl", "records100/*/*.hea")]),
+        np.mean([parts_of(name).usable for name in names("ptb-xl/records100/*/*")[::3]]),
     )
     for label, share in zip(("noisy", "clean"), noise_stress(), strict=True):
         row(f"nstdb/118e06, its {label} stretches", share)
-    each = {name: in_ventricular_rhythms(name) for name in names("vfdb")}
+    each = {name: in_ventricular_rhythms(name) for name in names("vfdb/*")}
     row("vfdb's tachycardia, flutter and fibrillation", np.hstack(list(each.values())).mean())
     row("The same, in its worst record", min(mask.mean() for mask in each.values()))
-    row("mitdb", np.mean([parts_of(name).usable.mean() for name in names("mitdb")]))
+    row("mitdb", np.mean([parts_of(name).usable.mean() for name in names("mitdb/*")]))
 
 
 def grouping(name):
@@ -117,7 +115,7 @@ def grouping(name):
 
 def groups():
     table("Beats of mitdb", "All records", "Worst records")
-    counts = {Path(name).name: grouping(name) for name in names("mitdb")}
+    counts = {Path(name).name: grouping(name) for name in names("mitdb/*")}
     for label, k in ("Of the commonest label, in group 0", 0), ("Ventricular, outside it", 2):
         shares = {name: each[k + 1] / each[k] for name, each in counts.items() if each[k] > 30}
         total = sum(counts.values())
@@ -140,31 +138,15 @@ def st_shift_errors(trial, lead):
     return 1000 * (after - before - 0.2 * (before.index == lead)).to_numpy()
 
 
-def j_point_errors(name):
-    """In ms, against the median over the leads of the cardiologists' ends of QRS."""
-    import wfdb
-
-    path, found = str(Path(os.environ["SKBW_DATA"], name)), parts_of(name)._summary.j_points
-    ends = []
-    for lead in wfdb.rdheader(path).sig_name:
-        labels = wfdb.rdann(path, lead)
-        marks = np.array(labels.symbol)
-        ends += list(labels.sample[1:][(marks[:-1] == "N") & (marks[1:] == ")")])
-    near = (np.array(ends)[np.abs(np.array(ends) - each) < 60] for each in found)
-    return [2 * (j - np.median(each)) for j, each in zip(found, near, strict=True) if len(each) > 6]
-
-
 def st():
     table("ST", "RMS", "Largest")
     trials = make_trials("12 recorded")
     shifted = np.array(
         [np.roll(st_shift_errors(each, k % 12), -(k % 12)) for k, each in enumerate(trials)]
     )
-    j_points = np.concatenate([j_point_errors(name) for name in names("ludb/data")])
     for label, values in {
         "Error of a shift of 200 µV in its own lead, µV": shifted[:, 0],
         "In the other leads, µV": shifted[:, 1:],
-        "J point against ludb's cardiologists, ms": j_points,
     }.items():
         row(label, np.sqrt(np.mean(values**2)), np.abs(values).max())
 
@@ -175,7 +157,7 @@ def cost():
     for label, signals, fs in [
         ("10 s of 12 leads", resting, 500),
         ("10 s of one lead", resting[1], 500),
-        ("A day of 2 leads", np.tile(holter, 48), 360),
+        ("Two hours of 2 leads", np.tile(holter, 4), 360),
     ]:
 
         def whole(x, fs=fs):
@@ -192,4 +174,4 @@ def cost():
 
 
 if __name__ == "__main__":
-    print_tables({each.__name__: each for each in (errors, usable, groups, st, cost)}, __doc__)
+    print_tables(__doc__, errors, usable, groups, st, cost)

@@ -87,4 +87,4 @@ def ventricular():
 
 
 if __name__ == "__main__":
-    print_tables({each.__name__: each for each in (signs, ventricular)}, __doc__)
+    print_tables(__doc__, signs, ventricular)

@@ -90,4 +90,4 @@ def episodes():
 
 
 if __name__ == "__main__":
-    print_tables({"episodes": episodes}, __doc__)
+    print_tables(__doc__, episodes)

@@ -1,6 +1,6 @@
 """Hold what `decompose` measures against the cardiologists of qtdb and ludb.
 
-    SKBW_DATA=folder python -m benchmarks.experts [marks] [episodes]
+    SKBW_DATA=folder python -m benchmarks.experts
 
 docs/measuring.md gives the method. Each record is scored by a delineator that never saw it: one of
 those that `python -m training.delineator` leaves in training/delineator/folds.
@@ -154,4 +154,4 @@ def marks():
 
 
 if __name__ == "__main__":
-    print_tables({each.__name__: each for each in (marks,)}, __doc__)
+    print_tables(__doc__, marks)

@@ -1,12 +1,10 @@
 """Time and memory to read, write, draw and clean a long record.
 
-    python -m benchmarks.files [HOURS]
-    python -m benchmarks.files clean HOURS [OPTION...]   # `skbw clean` on 12 leads
+    python -m benchmarks.files
 
 Each step runs in a process of its own, so that its peak memory is its own.
 """
 
-import os
 import resource
 import subprocess
 import sys
@@ -16,9 +14,12 @@ from time import perf_counter
 
 import numpy as np
 
+from benchmarks.tables import print_tables, row, table
 from skbw import io
 
 FS = 250
+ITSELF = sys.executable, "-m", "benchmarks.files"
+HEADS = "File, MB", "Time, s", "Peak memory, MB"
 FILES = ("seconds.csv", "clock.csv", "iso.csv", "copy.hea", "copy.edf")
 
 
@@ -56,19 +57,19 @@ def measure(step, path):
     seconds = perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     size = (path.with_suffix(".dat") if path.suffix == ".hea" else path).stat().st_size
-    print(f"{step:6}{path.name:13}{size / 2**20:6.0f} MB{seconds:7.1f} s{peak:7.0f} MB at peak")
+    row(f"{step.capitalize()} {path.name}", size / 2**20, seconds, peak)
     if path.name == FILES[0]:
         io.write(path.with_name("start.npy"), recording)
 
 
-def main(hours):
+def steps(hours=6):
     steps = [("read", name) for name in FILES[:3]]
     steps += [(step, name) for name in FILES[3:] for step in ("write", "read")]
     with tempfile.TemporaryDirectory() as folder:
         make_tables(Path(folder), hours)
-        print(f"{hours:g} h of two leads at {FS} Hz", flush=True)
+        table(f"{hours} h of two leads at {FS} Hz", *HEADS)
         for step, name in [*steps, ("write", "out.csv"), ("draw", "lead.png")]:
-            subprocess.run([sys.executable, __file__, step, Path(folder, name)], check=True)
+            print(subprocess.check_output([*ITSELF, step, Path(folder, name)], text=True), end="")
 
 
 def make_holter(path, hours):
@@ -97,28 +98,33 @@ def make_holter(path, hours):
     write_contents(path, contents, overwrite=False, note=None, digits=None, drop_identity=False)
 
 
-def clean(hours, options):
-    for name in ("holter.hea", "holter.edf"):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, name)
-            subprocess.run([sys.executable, __file__, "make", path, hours], check=True)
-            size = sum(file.stat().st_size for file in path.parent.iterdir())
-            command = [sys.executable, "-m", "skbw", "clean", "-q", path, "-o", f"{folder}/out/"]
-            start = perf_counter()
-            _, status, usage = os.wait4(subprocess.Popen([*command, *options]).pid, 0)
-            seconds, peak = perf_counter() - start, usage.ru_maxrss / 1024
-            if status:
-                sys.exit(f"Cleaning {name} failed.")
-            print(f"clean {name:13}{size / 2**20:6.0f} MB{seconds:7.1f} s{peak:7.0f} MB at peak")
+def commands(hours=6):
+    table(f"{hours} h of twelve leads at {FS} Hz", *HEADS)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "holter.hea")
+        subprocess.run([*ITSELF, "make", path, str(hours)], check=True)
+        size = sum(file.stat().st_size for file in path.parent.iterdir()) / 2**20
+        for name, out in {"clean": "out.edf", "report": "out.html", "measure": "out.csv"}.items():
+            command = [sys.executable, "-m", "skbw", name, "-q", path, "-o", Path(folder, out)]
+            row(
+                f"`skbw {name}`",
+                size,
+                *map(float, subprocess.check_output([*ITSELF, "time", *command]).split()),
+            )
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["clean", hours, *options]:
-            clean(hours, options)
         case ["make", path, hours]:
             make_holter(Path(path), float(hours))
-        case [step, path]:
+        case ["time", *command]:  # from a small process, whose peak the command inherits
+            begun = perf_counter()
+            subprocess.run(command, check=True)
+            print(
+                perf_counter() - begun,
+                resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024,
+            )
+        case ["read" | "write" | "draw" as step, path]:
             measure(step, Path(path))
-        case hours:
-            main(float(hours[0]) if hours else 24)
+        case _:
+            print_tables(__doc__, steps, commands)

@@ -1,6 +1,6 @@
 """Time the removers, each beside its peer in the same run.
 
-    python -m benchmarks.speed [jobs] [peers] [all] [threads] [start] [long] [stream]
+    python -m benchmarks.speed [TABLE...]
 
 With no argument it prints every table. A time is the best of several runs of the public
 `fit_transform`, on one thread, for 400 records of 5000 samples at 500 Hz. The records are cut
@@ -22,10 +22,10 @@ from threadpoolctl import threadpool_limits
 
 import skbw
 from benchmarks import peers
+from benchmarks.records import names
 from benchmarks.tables import print_tables, row, table
 from skbw.benchmark._peers import butterworth, medians
 from skbw.datasets import load_ptbxl, load_record, make_noisy_ecg, make_wander
-from skbw.streaming import Stream
 
 FS = 500
 
@@ -39,6 +39,7 @@ def records():
     return signal[starts[:, None] + np.arange(5000)] + wander
 
 
+@threadpool_limits.wrap(1)
 def seconds(run, X, budget=1.5):
     run(X[:1, ..., :5000])  # compiles
     times = []
@@ -58,7 +59,26 @@ def by_turns(*runs):
     return np.min([[ns(run, X, budget=0.2) for run, X in runs] for _ in range(4)], axis=0)
 
 
-def three_jobs():
+def mixed_records():
+    """Ten seconds of single leads from five kinds of device, poor ones among them."""
+    sources = {
+        "mitdb/*": 24,
+        "qtdb/*": 20,
+        "challenge-2017/*": 50,
+        "challenge-2011/*/*": 20,
+        "ecgiddb/*/*": 10,
+    }
+    recordings = [
+        load_record(name) for each, count in sources.items() for name in names(each)[:count]
+    ]
+    return [
+        (lead[: round(10 * each.fs)].copy(), each.fs)
+        for each in recordings
+        for lead in each.signals[:2]
+    ]
+
+
+def jobs():
     def neurokit(fs):
         return lambda X: [peers.neurokit(x, fs) for x in X.reshape(-1, X.shape[-1])]
 
@@ -66,11 +86,21 @@ def three_jobs():
     table("The beat model on", "ns a sample", "Peer", "ns a sample", "Times faster")
     for job, X, fs, name, peer in [
         ("mitdb/101, one lead", holter, 360, "SciPy's two medians", lambda X: medians(X[0], 360)),
+        ("The same", holter, 360, "NeuroKit2", neurokit(360)),
         ("400 records of 10 s", records(), FS, "NeuroKit2", neurokit(FS)),
         ("ptb-xl at 100 Hz, 12 leads", resting, 100, "NeuroKit2, lead by lead", neurokit(100)),
     ]:
         ours, theirs = by_turns((skbw.BeatModelBaseline(fs=fs).transform, X), (peer, X))
         row(job, ours, name, theirs, theirs / ours)
+    mix, by_rate = mixed_records(), {}
+    for lead, fs in mix:
+        by_rate.setdefault(fs, []).append(lead)
+    size = np.empty((1, sum(len(lead) for lead, _ in mix)))
+    ours, theirs = by_turns(
+        (lambda _: [skbw.BeatModelBaseline(fs=fs).transform(X) for fs, X in by_rate.items()], size),
+        (lambda _: [peers.neurokit(*each) for each in mix], size),
+    )
+    row(f"{len(mix)} real leads of 10 s, poor ones too", ours, "NeuroKit2", theirs, theirs / ours)
 
 
 def beside_peers():
@@ -111,9 +141,6 @@ def threads():
     for remover in skbw.SMABaseline, skbw.BeatModelBaseline:
         one, two = by_turns(*((remover(fs=FS, n_jobs=n).fit_transform, records()) for n in (1, 2)))
         row(f"`{remover.__name__}`", one / two)
-    table("Remover", "ns a sample, in records of 12 leads")
-    twelve, _ = make_noisy_ecg(40, fs=FS, n_leads=12, random_state=0)
-    row("`BeatModelBaseline`", ns(skbw.BeatModelBaseline(fs=FS).fit_transform, twelve))
 
 
 def in_new_process(code, cache=None):
@@ -142,10 +169,6 @@ def start():
             "Read and clean them after that": in_new_process(clean, cache),
         }.items():
             row(label, taken, taken / imports)
-        table("A first lead of 10 s, nothing compiled", "Seconds beyond the imports")
-        for name in skbw.all_removers():
-            first = f"remover = skbw.{name}(fs={FS}); begun = now(); remover.baseline(x[1])"
-            row(f"`{name}`", in_new_process(f"{read}; {first}"))
 
 
 def extra_megabytes(run, X):
@@ -161,38 +184,12 @@ def long():
     signal, fs = get_toy_ecg()
     day = np.tile(signal, (1, 288))
     table("Remover", "24 h at 360 Hz, s", "Time a sample, over a tenth's", "Extra memory, MB")
-    for name, remover in skbw.all_removers().items():
-        run = remover(fs=fs).fit_transform
+    for name in "BeatModelBaseline", "ButterworthBaseline", "MedianBaseline":
+        run = getattr(skbw, name)(fs=fs).fit_transform
         whole, tenth = (ns(run, day[:, : day.size // part], budget=2) for part in (1, 10))
         row(f"`{name}`", whole * day.size / 1e9, whole / tenth, extra_megabytes(run, day))
 
 
-def stream():
-    signal, fs = get_toy_ecg()
-    removers = [skbw.BeatModelBaseline(lookahead=3.0), skbw.ButterworthBaseline()]
-    table("Stream", "Delay, s", "Mean push of 0.1 s, ms", "Slowest push, ms")
-    for remover in [*removers, skbw.SMABaseline(), skbw.MedianBaseline(), skbw.LMSBaseline()]:
-        label, times = f"`{remover}`", []
-        live = Stream(remover.set_params(fs=fs))
-        remover.baseline(signal[:3600])
-        for chunk in signal.reshape(-1, int(fs) // 10):
-            begun = perf_counter()
-            live.push(chunk)
-            times.append(1e3 * (perf_counter() - begun))
-        row(label, live.delay, np.mean(times), max(times))
-
-
-TABLES = {
-    "jobs": three_jobs,
-    "peers": beside_peers,
-    "all": all_twenty,
-    "threads": threads,
-    "start": start,
-    "long": long,
-    "stream": stream,
-}
-
 if __name__ == "__main__":
     os.environ["SKBW_COMPILE"] = "always"
-    with threadpool_limits(1):
-        print_tables(TABLES, __doc__)
+    print_tables(__doc__, jobs, beside_peers, all_twenty, threads, start, long)

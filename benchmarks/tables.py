@@ -21,10 +21,11 @@ def print_frame(title, frame, form):
         row(label, *map(form.format, values))
 
 
-def print_tables(tables, usage):
+def print_tables(usage, *tables):
     """Print those named on the command line, or all."""
-    if not set(sys.argv[1:]) <= set(tables):
-        sys.exit(usage)
+    by_name = {each.__name__: each for each in tables}
+    if not set(sys.argv[1:]) <= set(by_name):
+        sys.exit(f"{usage}\nIts tables are: {' '.join(by_name)}")
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:] or tables:
-        tables[name]()
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

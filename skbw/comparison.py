@@ -59,7 +59,8 @@ def compare_removers(
     Parameters
     ----------
     signals : array-like of shape (n_samples,) or (n_leads, n_samples), or a list of records
-        At least 5 s of one record, or with `many` some records of one device, in any unit. Gaps and leads without beats are not scored.
+        At least 5 s of one record, or with `many` some records of one device, in any unit.
+        Gaps and leads without beats are not scored.
     fs : float
         The sampling rate in Hz.
     removers : list of removers, or dict of them by name, optional

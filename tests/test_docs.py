@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import figures
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -45,3 +47,14 @@ def test_the_examples_run(page, tmp_path, request, monkeypatch):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", figures.PAGES, ids=lambda page: page.name)
+def test_the_tables_are_of_the_present_weights(page):
+    blocks = figures.BLOCK.findall(page.read_text("utf-8"))
+    stale = [
+        name
+        for name, weights, text in blocks
+        if weights != figures.fingerprint() or "|" not in text
+    ]
+    assert not stale, f"Run python -m benchmarks.figures {' '.join(stale)}"

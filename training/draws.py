@@ -32,7 +32,7 @@ class Draws(np.random.Generator):
         return int(totals.searchsorted(self.random() * totals[-1]))
 
     def coloured(self, t: np.ndarray, corner: float, order: float) -> np.ndarray:
-        """Noise of unit variance at these seconds, whose amplitude falls by that power above `corner` Hz."""
+        """Noise of unit variance, whose amplitude falls by that power above `corner` Hz."""
         places = t * (corner * _STEPS)
         places = places - places[0] + self.uniform(0, _BANK - 2 - places[-1] + places[0])
         bank, whole = _noise(round(2 * order) / 2), places.astype(np.intp)

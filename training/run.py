@@ -48,7 +48,7 @@ def train(
     barrier: Any,
     path: Path | None,
 ) -> None:
-    """Each worker takes the same steps on its own copy. `shared` has a row of gradients for each."""
+    """All workers take the same steps, each on its own copy. They pool gradients in `shared`."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     draw, lengths, start, losses = Draws(seed, worker), Draws(seed), time.monotonic(), []

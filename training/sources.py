@@ -156,7 +156,7 @@ def _slow_curve(points: np.ndarray, levels: np.ndarray, n: int, cutoff: float = 
 
 
 def _ventricular(name: str) -> Iterator[Heart]:
-    """Stretches that swing fast and never rest, with little below 1.5 Hz; less what is below 0.7."""
+    """Stretches that swing fast and never rest, with little below 1.5 Hz; high-passed at 0.7."""
     slow, swings = (
         butter(4, 0.7, fs=FS, output="sos"),
         butter(3, (2, 10), "band", fs=FS, output="sos"),

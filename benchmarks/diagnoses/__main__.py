@@ -1,9 +1,9 @@
 """Measure what a remover is worth in front of a classifier of PTB-XL's diagnoses.
 
-    SKBW_DATA=folder python -m benchmarks.diagnoses [classifiers] [features]
+    SKBW_DATA=folder python -m benchmarks.diagnoses
 
-`classifiers` needs aeon and torch, and writes docs/classifiers.csv. `features` sees the training
-folds alone. STUDY_CACHE may name a folder for partial results; empty it when the code changes.
+It needs aeon and torch, and writes docs/classifiers.csv.
+STUDY_CACHE may name a folder for partial results; empty it when the code changes.
 """
 
 from itertools import product
@@ -24,7 +24,6 @@ from benchmarks.diagnoses.data import (
     memory,
     records,
 )
-from benchmarks.diagnoses.features import compare_features
 from benchmarks.diagnoses.scores import interval, macro_auc
 from benchmarks.tables import print_frame, print_tables
 
@@ -81,4 +80,4 @@ def compare_classifiers():
 
 
 if __name__ == "__main__":
-    print_tables({"classifiers": compare_classifiers, "features": compare_features}, __doc__)
+    print_tables(__doc__, compare_classifiers)

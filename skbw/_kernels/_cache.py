@@ -9,7 +9,7 @@ failed_saves: list[str] = []
 
 
 def _cache_class(*, must_be_writable: bool) -> Any:
-    # Numba's stamp may be a file's time, which a container's layers round. The name holds a better one.
+    # Numba's stamp may be a file's time, which a container's layers round. The name serves.
     changes: dict[str, Any] = {"get_source_stamp": lambda self: 0}
     if not must_be_writable:
         changes["ensure_cache_path"] = lambda self: None

@@ -31,7 +31,10 @@ def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
         for i in range(shortest):
             noise[lead] += abs(x[i] - levels[lead]) / shortest
             roughness += abs(x[i] - x[max(i - 1, 0)]) / (shortest - 1)
-        votes += noise[lead] <= min(roughness, _FAINT * bends[lead])
+        if not noise[lead] <= _FLICKER / 2 * bends[lead]:
+            return 0
+        is_blank = noise[lead] == 0 and np.all(x[: int(_LONGEST_BEAT * fs)] == x[0])  # says nothing
+        votes += noise[lead] <= min(roughness, _FAINT * bends[lead]) and not is_blank
     if 2 * votes <= n_leads:
         return 0
     length, change = shortest - 1, 0.0
@@ -68,7 +71,7 @@ def mark_held(x: np.ndarray, bend: float, fs: float, held: np.ndarray) -> bool:
     edge = shortest // 10 + 1
     for turn in range(2 * len(runs) if found or held[0] or held[-1] else 0):
         start, stop = runs[turn if turn < len(runs) else 2 * len(runs) - 1 - turn]
-        if held[start:stop].any():
+        if start == 0 or stop == n:
             continue
         if held[max(start - edge, 0) : start].any():
             held[max(start - edge, 0) : stop] = True

@@ -8,7 +8,7 @@ from skbw._kernels import kernel, summing_kernel
 from skbw._kernels.boxes import seen_at
 from skbw.beats._kernels.qrs import QRS_BLURS, Detection, detect
 
-ERROR, DISTURBANCE, TEMPLATE, LEVEL = range(4)  # the rows of `LeadGroup.bins`
+ERROR, DISTURBANCE, TEMPLATE, CLEANED = range(4)  # the rows of `LeadGroup.bins`
 _LOWER_BLURS = (0.01, 0.028)  # s: a band of about 6 to 18 Hz
 _NOISY = 0.005  # the power between the beats, over theirs
 _CLEAR = 0.08  # the trust in a lead that shows its beats well

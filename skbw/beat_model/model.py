@@ -10,9 +10,9 @@ from skbw.beat_model.bins import cut_bins, lay_out, qrs_height
 from skbw.beat_model.edges import to_samples
 from skbw.beat_model.heartbeats import compare_beats, find_centres
 from skbw.beat_model.lead_groups import (
+    CLEANED,
     DISTURBANCE,
     ERROR,
-    LEVEL,
     TEMPLATE,
     LeadGroup,
     label_groups,
@@ -98,7 +98,10 @@ def _fit(
             )
             for i in range(len(grid.rhythm)):
                 kept[k, ERROR, i], kept[k, DISTURBANCE, i] = fit.error[i], fit.disturbance[i]
-                kept[k, TEMPLATE, i], kept[k, LEVEL, i] = fit.template[i], bins.levels[i]
+                kept[k, TEMPLATE, i], kept[k, CLEANED, i] = (
+                    fit.template[i],
+                    bins.levels[i] - fit.wander[i],
+                )
         groups.append(
             (leads, heights, found.trust, centres, beats.sizes, grid.start, grid.width, kept)
         )

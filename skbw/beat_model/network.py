@@ -49,7 +49,7 @@ def blank_state(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @kernel
 def run_network(signed: np.ndarray, even: np.ndarray, state: tuple, w: np.ndarray) -> np.ndarray:
-    """(bin, output). Each layer adds to a part of `state`, and passes on the weights after its own."""
+    """(bin, output). Each layer adds to a part of `state`, and returns the weights left."""
     fine, middle, slow = state
     w = _layer(fine, even, w, LINEAR, 1, 1)
     w = _listen(fine, signed, w, 5)
@@ -88,7 +88,7 @@ def _pooled(x: np.ndarray) -> np.ndarray:
 def _layer(
     out: np.ndarray, x: np.ndarray, w: np.ndarray, kind: int, taps: int, dilation: int
 ) -> np.ndarray:
-    """Add a centred convolution of the activated `x` to `out`. The input `seen` serves as a bias."""
+    """Add a centred convolution of the activated `x` to `out`. The input `seen` is its bias."""
     flat, channels, stride = x.reshape(-1), x.shape[1], len(x) // len(out)
     margin = ((taps - 1) * dilation + 1 - stride) // 2 * channels
     padded = np.empty(len(flat) + 2 * margin, float32)

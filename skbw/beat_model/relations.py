@@ -46,7 +46,7 @@ def keep_relations(
 
 
 def _find(means: np.ndarray, heights: np.ndarray, leads: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The leads that take part, rows of weights whose sum is constant, their variances, the levels."""
+    """The leads that take part, rows of weights with a constant sum, their misfits, the levels."""
     none = (np.empty(0),) * 4
     bins = means[leads]
     bins = bins[:, ~np.isnan(bins).any(axis=0)]

@@ -89,7 +89,7 @@ def network_inputs(bins: Bins, grid: Grid, last: Estimate) -> tuple[np.ndarray, 
 
 @summing_kernel
 def _decoded(outputs: np.ndarray, rhythm: np.ndarray) -> np.ndarray:
-    """(output, bin). With nothing learnt, PQ anchors the level and the nearer beat's template serves."""
+    """(output, bin). Untrained, PQ anchors the level and the nearer beat's template serves."""
     rows = np.empty((outputs.shape[1], len(outputs)), float32)
     for i in range(len(outputs)):
         for k in range(8):

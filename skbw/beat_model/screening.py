@@ -43,6 +43,21 @@ def screen(signals: np.ndarray, fs: float, time_scale: float | None) -> Screened
     return Screened(x, start, held, time_scale)
 
 
+def without_slow_hum(signals: np.ndarray, fs: float) -> np.ndarray:
+    """A copy less railway hum, which a mean over 20 ms would not cancel."""
+    x, has_hum = (
+        np.array(signals, np.float64, order="C"),
+        np.zeros((len(signals), len(MAINS)), bool),
+    )
+    for lead, row in zip(x, has_hum, strict=True):
+        row[-1] = (
+            steady_amplitude(lead, MAINS[-1], fs)
+            > _LEAST_HUM * usual_bend(largest_bends(lead, fs))
+            > 0
+        )
+    return _without_hum(x, has_hum, fs)
+
+
 def _without_hum(x: np.ndarray, has_hum: np.ndarray, fs: float) -> np.ndarray:
     for lead in has_hum.any(axis=1).nonzero()[0]:
         x[lead] -= fit_hum(x[lead : lead + 1], np.compress(has_hum[lead], MAINS).tolist(), fs)[0]

@@ -32,10 +32,10 @@ class Marks(NamedTuple):
 def delineate(
     signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weights: np.ndarray, fs: float
 ) -> Marks:
-    """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat), and NaN in `signals` is a gap."""
+    """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat)."""
     places, doubts = np.full((2, 4, len(centres)), np.nan)
     sums, gaps = running_sums(signals), np.isnan(signals)
-    rr = np.minimum(np.diff(centres, prepend=-np.inf, append=np.inf) / fs, LONGEST_RR)
+    rr = np.clip(np.diff(centres, prepend=-np.inf, append=np.inf) / fs, 0.1, LONGEST_RR)
     if len(centres) > 1:
         rr[0], rr[-1] = rr[1], rr[-2]
     for label in set(labels.tolist()) - {-1}:
@@ -108,7 +108,7 @@ def describe(
     shares = weights * np.sqrt(sizes)
     shares = shares / (shares.sum() + 1e-300)
     rows /= np.maximum(sizes, 1e-300)[:, np.newaxis, np.newaxis]
-    rows[:, 0] -= np.sort(rows[:, 0], axis=1)[:, len(STEPS) // 2, np.newaxis]
+    rows[:, 0] -= _nan_median(rows[:, 0])[:, np.newaxis]
     sizes = np.tensordot(shares, np.abs(rows), 1)
     speed, late = rows[:, 3], (STEPS > 0.1) & (max(rr_after - 0.12, 0.2) > STEPS)
 

@@ -35,7 +35,7 @@ class Groups:
         return _inherited(labels, self._absorbed[earlier:])
 
     def _absorb(self) -> None:
-        """Like prototypes become one while they are alike, so that a shape that drifts stays whole."""
+        """Prototypes merge while they are alike, so that a shape that drifts stays one group."""
         ledger, leaders = self._ledger, np.empty(0, np.intp)
         for k in np.argsort(-ledger[:, 1], kind="stable")[: (ledger[:, 1] > 0).sum()]:
             m = _nearest(self._prototypes, self._weights, k, leaders)
@@ -66,11 +66,19 @@ def _inherited(labels: np.ndarray, absorbed: list[tuple[int, int]]) -> np.ndarra
 @summing_kernel
 def _nearest(prototypes: np.ndarray, weights: np.ndarray, k: int, others: np.ndarray) -> int:
     """That of the others which is most like prototype k; -1 if none is of its group."""
-    nearest, least = -1, _SAME_GROUP
-    for m in others:
-        distance = _distance(prototypes[k], weights[k], prototypes[m], weights[m])
-        if distance < least:
-            nearest, least = m, distance
+    nearest, least, moved = -1, _SAME_GROUP, np.empty(prototypes.shape[1:])
+    # Which leads are clearest changes with time, and the beats' centres move with that.
+    for shift in (0.0, -0.4, 0.4, -0.8, 0.8):
+        for lead in range(len(moved)):
+            for i in range(_N_HOPS):
+                beside = prototypes[k, lead, min(max(i + (1 if shift > 0 else -1), 0), _N_HOPS - 1)]
+                moved[lead, i] = prototypes[k, lead, i] + abs(shift) * (
+                    beside - prototypes[k, lead, i]
+                )
+        for m in others:
+            distance = _distance(moved, weights[k], prototypes[m], weights[m]) + 0.08 * abs(shift)
+            if distance < least:
+                nearest, least = m, distance
     return nearest
 
 

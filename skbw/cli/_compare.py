@@ -107,7 +107,8 @@ def _read_folder(folder: Path, reading: dict[str, Any]) -> tuple[Any, list[Any]]
     first, *signals_of_all = max(kinds.values(), key=len)
     if rest := sum(len(each) - 1 for each in kinds.values()) - len(signals_of_all):
         tell(
-            f"Warning: {rest} records were left out for another rate, unit or number of leads. Compare one device at a time."
+            f"Warning: {rest} records were left out for another rate, unit or number of leads. "
+            "Compare one device at a time."
         )
     return first, signals_of_all
 

@@ -32,7 +32,8 @@ def lift_wander(signal: Any, fs: float) -> Signal | None:
     """The wander of one stretch of one lead or several, or None if it is no donor.
 
     It is at `WANDER_FS`, in the signal's unit, of zero mean, and lacks `TRIMMED_SECONDS` at each
-    end. Leads share the beats of one, so sums of leads hold. Stretches of 10 to 60 s serve best: one mean beat must fit all their beats.
+    end. Leads share the beats of one, so sums of leads hold. Stretches of 10 to 60 s serve
+    best: one mean beat must fit all their beats.
     """
     leads = np.array(signal, np.float64, ndmin=2)
     if leads.shape[1] < 3 * fs or not np.isfinite(leads).all() or not np.ptp(leads, axis=1).any():

@@ -40,7 +40,7 @@ def episode_table(
 
 
 def _episodes(times: np.ndarray, sizes: np.ndarray) -> list[tuple[int, int]]:
-    """The first and last beat of each. It lasts while the size is over a half, and must stay over 1."""
+    """Each one's first and last beat. It lasts while the size is over a half, and must pass 1."""
     firm = [
         first
         for first, last in _runs(times, sizes >= 1, 0)

@@ -1,5 +1,6 @@
 """A record's beats and their groups, found as `decompose` finds them, but with no fit."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from skbw.beat_model.lead_groups import search
 from skbw.beat_model.screening import screen
 from skbw.beat_model.towering import hide_towering
 from skbw.beats._groups import Groups
+from skbw.beats._kernels.qrs import QRS_BLURS, detect
 from skbw.decomposition._flutter import find_flutter
 
 _FRAME = 120  # s
@@ -24,12 +26,18 @@ class Located(NamedTuple):
     time_scale: float
 
 
+def steady_centres(signals: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
+    """All from one band. The model takes a lower one in noise, which shifts a frame's beats."""
+    found = detect(signals, fs, QRS_BLURS)
+    return find_centres((centres / found.step).astype(np.int64), found.power, found.step, fs)
+
+
 def locate_beats(signals: np.ndarray, fs: float) -> Located:
     n_leads, n = signals.shape
     groups, screened, clarity = Groups(n_leads), np.full(signals.shape, np.nan), np.zeros(n_leads)
     centres, labels, scales = [], [], []
     bounds = np.linspace(0, n, max(1, round(n / fs / _FRAME)) + 1).astype(int)
-    for first, stop in zip(bounds, bounds[1:], strict=False):
+    for first, stop in itertools.pairwise(bounds):
         x, start, _, scale = screen(np.ascontiguousarray(signals[:, first:stop]), fs, None)
         rate, start = fs / scale, first + start
         for lead in x:
@@ -38,6 +46,7 @@ def locate_beats(signals: np.ndarray, fs: float) -> Located:
         own = find_centres(found.peaks, found.power, found.step, rate)
         levels = cut_boxes(sums, np.zeros(1), BIN * rate, int(x.shape[1] / (BIN * rate)) + 1)
         own = own[~find_flutter(levels[:, 0].copy(), found.trust)[(own / (BIN * rate)).astype(int)]]
+        own = steady_centres(x, own, rate)
         weights = seen_at(x, own) * (found.trust + 1e-6)[:, np.newaxis]
         labels.append(groups.add(sums, own, weights, rate))
         centres.append(own + start)

@@ -7,14 +7,15 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from skbw._kernels.windows import medians_of_five
 from skbw.beat_model.bins import BIN
-from skbw.beat_model.lead_groups import DISTURBANCE, ERROR, LEVEL, TEMPLATE, LeadGroup
+from skbw.beat_model.lead_groups import CLEANED, DISTURBANCE, ERROR, TEMPLATE, LeadGroup
 from skbw.beat_model.model import Fit
 from skbw.decomposition._artefacts import find_artefacts, stretches_of
 from skbw.decomposition._flutter import find_flutter
+from skbw.decomposition._locating import steady_centres
 
 REASONS = ("", "gap", "flat", "dead lead", "artefact", "noise")
 USABLE, GAP, FLAT, DEAD, ARTEFACT, NOISE = range(6)
-_UNREADABLE = 0.1  # QRS heights of disturbance
+_UNREADABLE = 0.07  # QRS heights of disturbance
 _SMALL_LEAD, _DEAD_LEAD = 0.6, 0.15  # usual heights
 
 
@@ -40,7 +41,7 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
     screened[:, record.start :][:, : record.signals.shape[1]] = record.signals
     for group in groups:
         heights[group.leads] = group.heights
-    flutters = [find_flutter(each.bins[:, LEVEL].astype(float), each.trust) for each in groups]
+    flutters = [find_flutter(each.bins[:, CLEANED].astype(float), each.trust) for each in groups]
     # Flutter is the heart's only if most leads show it.
     near = [
         maximum_filter1d(each, round(2 / BIN))[group.nearest(times)]
@@ -52,16 +53,25 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
         np.empty((n_leads, len(ticks)), np.uint8),
     )
     for group in groups:
-        leads, scales = group.leads, group.heights[:, np.newaxis]
-        errors[leads], noise[leads] = scales * group.at(ERROR, times), scales * _noise(group, times)
+        leads, scales, (sizes, whiteness) = (
+            group.leads,
+            group.heights[:, np.newaxis],
+            _noise(group, times),
+        )
+        errors[leads], noise[leads] = scales * group.at(ERROR, times), scales * sizes
         # A lead that is small only because it lies across the heart's axis is allowed more noise.
-        limits = _UNREADABLE * np.clip(
-            _SMALL_LEAD * np.median(heights) / scales * (group.trust > 0)[:, np.newaxis], 1, 3
+        # One with no beats has only the noise's own height to go by.
+        allowances = np.where(
+            group.trust > 0, np.clip(_SMALL_LEAD * np.median(heights) / group.heights, 1, 3), 0.4
         )
+        # Beside a gap, only one side has a figure. Plain white noise needs no network.
+        early, late = (group.at(DISTURBANCE, times + lag * fs) for lag in (-0.06, 0.06))
+        disturbance = np.maximum(
+            np.minimum(early, late), sizes * np.minimum(whiteness / 0.6, 1) ** 3
+        )
+        is_noisy = disturbance > _UNREADABLE * allowances[:, np.newaxis]
         is_dead = _is_dead(group, record.signals[leads], np.median(heights), fs, times)
-        reasons[leads] = (
-            np.where(is_dead, DEAD, NOISE * (group.at(DISTURBANCE, times) > limits)) * ~is_flutter
-        )
+        reasons[leads] = np.where(is_dead, DEAD, NOISE * is_noisy) * ~is_flutter
     best = max(range(len(groups)), key=lambda k: _merit(groups[k], reasons))
     group, cleaned, clarity = groups[best], screened - fit.baseline, np.zeros(n_leads)
     clarity[group.leads] = group.trust + 1e-6
@@ -72,17 +82,22 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
     stretches = np.vstack(
         [np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks.items()]
     )
-    centres = group.centres[is_beat] + record.start
+    centres = steady_centres(record.signals[group.leads], group.centres[is_beat], fs) + record.start
     return Assessment(
         errors, noise, reasons, stretches, centres, heights, clarity, cleaned, fs, record.time_scale
     )
 
 
-def _noise(group: LeadGroup, times: np.ndarray) -> np.ndarray:
-    """From the second difference of what the templates leave, whose median size is 1.65 of it."""
-    bends = np.abs(np.diff(group.bins[:, LEVEL] - group.bins[:, TEMPLATE], 2))
-    places = np.minimum(group.nearest(times), bends.shape[1] - 1)
-    return np.array([median_filter(each, round(1 / BIN) + 1)[places] for each in bends]) / 1.65
+def _noise(group: LeadGroup, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The noise in what the templates leave, by its second difference; and its share of it."""
+    rests, width = group.bins[:, CLEANED] - group.bins[:, TEMPLATE], round(1 / BIN) + 1
+    places = np.minimum(group.nearest(times), rests.shape[1] - 3)
+    bends, sizes = (
+        np.array([median_filter(row, width)[places] for row in np.abs(each)])
+        for each in (np.diff(rests, 2), rests)
+    )
+    # In white noise, these medians are 1.65 and 0.67 standard deviations.
+    return bends / 1.65, np.minimum(bends / (2.45 * sizes + 1e-30), 1)
 
 
 def _is_dead(

@@ -1,4 +1,4 @@
-"""Hospital files laid out as their parser expects: one group of leads, straight after the header."""
+"""Hospital files laid out as their parser expects: one group of leads, after the header."""
 
 import shutil
 import struct

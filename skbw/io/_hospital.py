@@ -87,7 +87,7 @@ def _joined(path: Path, pieces: list[tuple[float, Channel]]) -> list[Channel]:
         if each.fs != fs or (np.abs(span - each.values) > 0.01).any():
             warn(
                 path,
-                f"{each.name} is stored again, at another rate or with other values. Only the first is read.",
+                f"{each.name} is stored again, with other samples. That is not read.",
             )
         else:
             np.copyto(span, each.values, where=np.isnan(span))

@@ -102,9 +102,10 @@ class QualityFeatures(_Features):
     """Say in one row how far each record can be read, as `skbw.decompose` sees it.
 
     The features are the usable share, of all leads and of the worst; the share lost for each
-    reason; the share of the beats whose complex could be marked; and the wander, the baseline's standard error and
-    the noise, in QRS heights. They are always finite, and do not depend on the unit. After a
-    remover they describe what it left; to describe the recording, put this step beside it.
+    reason; the share of the beats whose complex could be marked; and the wander, the baseline's
+    standard error and the noise, in QRS heights. They are always finite, and do not depend on the
+    unit. After a remover they describe what it left; to describe the recording, put this step
+    beside it.
 
     Parameters
     ----------

@@ -25,8 +25,8 @@ class MedianBeat(RecordStep):
     samples are those of the input: no wander is taken off, so put a remover first. Records of any
     length give the same columns, with the centre of the QRS complex `before` seconds in.
 
-    The result is always finite. Gaps and padding are left out of the median. A dead lead, or a record with no
-    beats, gives zeros, and one warning names those records.
+    The result is always finite. Gaps and padding are left out of the median. A dead lead, or a
+    record with no beats, gives zeros, and one warning names those records.
 
     Parameters
     ----------

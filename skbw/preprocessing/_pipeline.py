@@ -142,10 +142,11 @@ class _Walk:
             self.given[place] = received
         elif own is None and self.must_know and getattr(step, "_needs_fs", False):
             raise ValueError(
-                f"{name} needs the sampling rate. Pass fs to make_ecg_pipeline, or start with ReadRecords(fs=...)."
+                f"{name} needs the sampling rate. Pass fs to make_ecg_pipeline, or start with "
+                "ReadRecords(fs=...)."
             )
         elif received is not None and own != received:
             raise ValueError(
-                f"{name} has fs={own}, but receives {received} Hz in this Pipeline. Leave its fs out."
+                f"{name} has fs={own}, but receives {received} Hz here. Leave its fs out."
             )
         return received if own is None else own

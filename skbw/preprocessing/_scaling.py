@@ -89,7 +89,7 @@ class ScaleLeads(RecordStep):
 
 
 def _is_padded(batch: Any) -> bool:
-    """Whether a record that is not flat stands still in all leads for a tenth of it, at its ends."""
+    """Whether a record that is not flat stands still in all leads at its ends, for a tenth."""
     records = batch.reshape(len(batch), -1, batch.shape[-1])
     tenth, n = records.shape[-1] // 10, records.shape[-1]
     is_still = (records[..., 1:] == records[..., :-1]).all(axis=1)

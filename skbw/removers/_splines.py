@@ -71,7 +71,7 @@ class SplineSilentPoints(_SilentPointRemover):
 
     Where a wave begins or ends the heart is silent, so what the signal holds there is wander.
     With several such knots a beat, the spline takes off over half of a wander at the heart rate,
-    which no high-pass filter can reach. Zero crossings of the slope give the knots, and those that lie
+    which no high-pass filter can reach. The slope's zeros give the knots, and those that lie
     on a wave, as in an ectopic beat, are dropped. Medians stand in for knots in a pause. Past the
     outer knots the baseline is fitted so that the beat there looks like its neighbours.
 

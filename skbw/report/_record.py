@@ -189,7 +189,7 @@ def _median_beats(parts: Decomposition, labels: dict[str, Any]) -> Iterator[Mark
         "p",
         f"Beats are grouped by the shape of their QRS complex: {counted(len(sizes), 'group')}. "
         "A group is only a shape: a small one may be noise. Each line is the median of a group's "
-        "usable beats, after cleaning. The ticks mark where P and QRS begin, and where QRS and T end.",
+        "usable beats, after cleaning. Ticks mark where P and QRS begin, and QRS and T end.",
     )
     yield pictures[0]
     if len(pictures) > 1:

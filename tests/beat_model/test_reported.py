@@ -10,7 +10,7 @@ from skbw.datasets import add_wander, load_record, make_ecg
 
 pytestmark = pytest.mark.filterwarnings("ignore:No beats", "ignore:Beats were")
 FS = 500
-T = np.arange(4800) / FS  # short of the constant tail of a PTB-XL record
+T = np.arange(4800) / FS  # short of the constant ends of a PTB-XL record
 
 
 @pytest.fixture(scope="module", params=["synthetic", "00024_hr", "00097_hr"])
@@ -21,7 +21,7 @@ def record(request):
         x += np.random.default_rng(0).normal(0, 0.005, x.shape)
         return add_wander(x, FS, kind="breathing", amplitude=0.1, random_state=0)[0, :, : len(T)]
     request.getfixturevalue("physionet")
-    return load_record(f"ptb-xl/records500/00000/{request.param}").signals[:, : len(T)]
+    return load_record(f"ptb-xl/records500/00000/{request.param}").signals[:, 100:4900]
 
 
 def st(parts):
@@ -77,7 +77,7 @@ def test_a_calibration_pulse_at_an_end_is_padding(record, at_start, edge):
     own = np.s_[:, start : start + 4800]
     assert_same_beats(parts.beats - start, skbw.decompose(record, FS).beats)
     assert_allclose(parts.cleaned[own], skbw.remove_baseline(record, FS), atol=0.03)
-    assert not np.delete(parts.cleaned, own[1], axis=1).any()
+    assert_allclose(np.delete(parts.cleaned, own[1], axis=1), 0, atol=1e-12)
     assert not np.delete(parts.usable, own[1], axis=1).any()
 
 

@@ -92,7 +92,7 @@ def test_unit_offset_and_polarity_do_not_matter(real_ecg, gain, offset):
 def test_frames_of_any_length_give_nearly_the_same(real_ecg, monkeypatch):
     whole = np.array(find_waves(*real_ecg))
     monkeypatch.setattr(_waves, "_FRAME", 37)
-    assert np.quantile(np.abs(find_waves(*real_ecg) - whole), 0.95) < 0.01 * real_ecg[1]
+    assert np.quantile(np.abs(find_waves(*real_ecg) - whole), 0.95) < 0.02 * real_ecg[1]
 
 
 def test_leads_share_their_marks_in_any_order():

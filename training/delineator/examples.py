@@ -113,7 +113,7 @@ def _between(start: float, stop: float, edge: float) -> np.ndarray:
 def _with_other_waves(
     draw: Draws, beat: np.ndarray, marks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Taller, flatter or missing P and T waves; ST shifts; the discordant T wave of a wide complex."""
+    """Taller, flatter or missing P and T waves; ST shifts; a wide complex's discordant T."""
     (p_onset, onset, j_point, t_end), heights = (
         marks,
         np.ptp(beat[:, 85:140], axis=1, keepdims=True),
@@ -150,7 +150,7 @@ def _with_other_waves(
 def _at_another_pace(
     draw: Draws, beat: np.ndarray, marks: np.ndarray, rr: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Each part is stretched on its own. Perhaps the beat is then repeated, so closely that P rides on T."""
+    """Each part is stretched on its own. The beat may be repeated, so that P rides on T."""
     is_fast = np.isfinite(marks[3]) and draw.chance(0.3)
     new_rr = draw.between(0.27, 1.0)
     wide = (

@@ -1,5 +1,7 @@
 """The twin of the network in skbw/beats/_delineator.py, and its training."""
 
+import itertools
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -31,7 +33,7 @@ def train(inputs: np.ndarray, marks: np.ndarray, steps: int, seed: int) -> list[
     widths = [inputs.shape[2], *[_WIDTH] * (len(DILATIONS) + 1), 8]
     layers = [
         (0.3 * torch.randn(3 * a + 1, b) / a**0.5).requires_grad_()
-        for a, b in zip(widths, widths[1:], strict=False)
+        for a, b in itertools.pairwise(widths)
     ]
     optimisers = [Soap(each[None].shape) for each in layers]
     x, y = torch.from_numpy(inputs), torch.from_numpy(marks).float()[..., None]

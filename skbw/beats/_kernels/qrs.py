@@ -95,7 +95,7 @@ def _window_levels(coarse: np.ndarray, power: np.ndarray, rate: float, levels: n
     window, lag = int(_WINDOW * rate), max(1, int(0.1 * rate))
     n_windows = max(1, len(power) // window)
     peak, quiet, movement = np.zeros(n_windows), np.zeros(n_windows), np.zeros(n_windows)
-    sample = np.empty(32)
+    sample, is_seen = np.empty(32), np.empty(n_windows, np.bool_)
     for w in range(n_windows):
         start, stop = w * window, (w + 1) * window if w < n_windows - 1 else len(power)
         for i in range(start, stop):
@@ -109,14 +109,21 @@ def _window_levels(coarse: np.ndarray, power: np.ndarray, rate: float, levels: n
             change = abs(coarse[i] - coarse[max(0, i - lag)])
             movement[w] += 0.0 if np.isnan(change) else change / len(sample)
         quiet[w] = _quantile_near(sample[:count], 0, count, 0.25) if count else 0.0
+        is_seen[w] = 2 * count > len(sample)
+
+    # What a gap leaves of a window may be a T wave alone, which must not set the level.
+    typical, seen = peak.copy(), peak[is_seen][:63]
+    for w in range(n_windows):
+        if not is_seen[w]:
+            typical[w] = _quantile_near(seen, 0, len(seen), 0.5) if len(seen) else peak.max()
 
     for w in range(n_windows):
-        usual = _quantile_near(peak, w, min(4, n_windows), 0.5)
+        usual = _quantile_near(typical, w, min(4, n_windows), 0.5)
         floor = _quantile_near(quiet, w, min(1, n_windows), 0.5)
         # In a long pause the level does not sink to the P waves, and no artefact towers over it.
         level = max(usual, 0.16 * _quantile_near(peak, w, min(15, n_windows), 0.75), peak[w] / 25)
         stands_out = (
-            min(usual, _quantile_near(peak, w, min(2, n_windows), 0.5))
+            min(usual, _quantile_near(typical, w, min(2, n_windows), 0.5))
             > _NOISE_CONTRAST**2 * _quantile_near(quiet, w, min(2, n_windows), 0.5)
             or peak[w] > 16 * quiet[w]
         )

@@ -33,7 +33,8 @@ def largest_bends(x: np.ndarray, fs: float) -> np.ndarray:
 @kernel
 def usual_bend(largest: np.ndarray) -> float:
     """The median over the windows that are neither flat nor lost: about 1.5 QRS heights."""
-    return median(largest[largest > 0])
+    shown = largest[largest > 0]
+    return median(shown[:: len(shown) // 64 + 1].copy())
 
 
 @kernel

@@ -151,9 +151,7 @@ def find_timing(
             "one row for each sample. If it has, correct the unit of time or pass fs."
         )
     if (drift := grid.drift * seconds) > 0.05:
-        warn(
-            f"the times in {what} are uneven: at an even rate, samples lie up to {drift:.2g} s from their stamps."
-        )
+        warn(f"the times in {what} are uneven: samples lie up to {drift:.2g} s from their stamps.")
     rate = known or next((r.hertz for r in heading.rates if abs(r.hertz / rate - 1) < 1e-3), rate)
     start = next(filter(None, (table.starts.get(place) for place in times)), None)
     if place not in table.starts:

@@ -111,7 +111,7 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, options: TextO
 def _columns(
     block: str, first: int, layout: Layout, stamps: Any, decimal: str | None
 ) -> tuple[Ints, Ints, dict[int, Any]]:
-    """The rows' lines, the other lines, and an array of numbers or a Series of text for each column."""
+    """The rows' lines, the other lines, and each column as numbers or as a Series of text."""
     data, lines, dropped, width = _checked(block, first, layout)
     columns = dict(_parse(data, lines, width, layout).items()) if len(lines) else {}
     for place, cells in columns.items():

@@ -1,6 +1,6 @@
-"""Draw the pictures of methods.md and accuracy.md: python docs/make_pictures.py [name ...]
+"""Draw the manual's pictures: python -m benchmarks.pictures [NAME...]
 
-A name is a family, or "st-segment", which needs the records of the benchmark.
+A name is a family of methods, "st-segment", or "plots" for those of pictures.md.
 """
 
 import io
@@ -15,7 +15,7 @@ import skbw
 from skbw.benchmark import make_trials, peers
 from skbw.datasets import add_wander, make_ecg
 
-FOLDER = Path(__file__).resolve().parent / "images"
+FOLDER = Path(__file__).resolve().parents[1] / "docs/images"
 FS = 360
 GREY, BLUE, ORANGE = "0.7", "#0b5cad", "#d95f02"
 FAMILIES = {

@@ -1,0 +1,104 @@
+"""How well a search on each kind of pairs finds the best setting. docs/tuning.md gives the method.
+
+SKBW_DATA=folder python -m benchmarks.tuning
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.stats import spearmanr
+from sklearn.model_selection import ParameterGrid
+
+import skbw
+from benchmarks.records import names
+from benchmarks.tables import print_tables, row, table
+from skbw.benchmark import make_trials
+from skbw.datasets import load_record, make_noisy_ecg, make_targets
+from skbw.datasets._devices import DEVICES, group_of
+from skbw.datasets._lifting import change_rate
+from skbw.metrics import nrmse
+
+FS, SECONDS = 250, 9
+REMOVERS = [
+    "Butterworth",
+    "Median",
+    "MovingAverage",
+    "Morphological",
+    "SavitzkyGolay",
+    "Whittaker",
+    "WPT",
+]
+
+
+def errors(remover, X, y):
+    return nrmse(y, remover.transform(X), ignore_offset=True)
+
+
+@cache
+def pairs(device):
+    """The truth, which is the benchmark's; and pairs from other people's records of that device."""
+    trials = [
+        [change_rate(x, each.fs, FS)[: SECONDS * FS] for x in (each.recorded, each.clean)]
+        for each in make_trials(device)
+    ]
+    records = []
+    for name in names(DEVICES[device].records):
+        if group_of(name) != "score":
+            recording = load_record(name)
+            records += list(
+                change_rate(
+                    recording.signals[DEVICES[device].leads, : round(600 * recording.fs)],
+                    recording.fs,
+                    FS,
+                )
+            )
+    return np.transpose(trials, (1, 0, 2)), make_targets(
+        records, FS, duration=SECONDS, random_state=0, verbose=False
+    )
+
+
+def choices():
+    kinds = [getattr(skbw, f"{name}Baseline") for name in REMOVERS]
+    grids = [[kind(fs=FS, **each) for each in ParameterGrid(kind.param_grid())] for kind in kinds]
+    synthetic = make_noisy_ecg(120, duration=SECONDS, fs=FS, random_state=0)
+    made_up = [np.array([errors(each, *synthetic) for each in grid]) for grid in grids]
+    table(
+        "Device",
+        "`make_targets`: error above the best",
+        "Spearman",
+        "`make_noisy_ecg`: error above the best",
+        "Spearman",
+    )
+    for device in DEVICES:
+        true, own = (
+            [np.array([errors(each, *data) for each in grid]) for grid in grids]
+            for data in pairs(device)
+        )
+        cells = []
+        for scores in own, made_up:
+            excess = np.mean(
+                [t[s.argmin()] / t.min() - 1 for t, s in zip(true, scores, strict=True)]
+            )
+            cells += [
+                f"{excess:.1%}",
+                f"{spearmanr(np.concatenate(true), np.concatenate(scores)).statistic:.2f}",
+            ]
+        row(device, *cells)
+
+
+def favour():
+    """The beat model's error as a share of the Whittaker smoother's."""
+    ours, theirs = skbw.BeatModelBaseline(fs=FS), skbw.WhittakerBaseline(fs=FS)
+    table("Beat model's error over `WhittakerBaseline`'s", *DEVICES)
+    for k, label in enumerate(["Against the benchmark's truth", "Against `make_targets`"]):
+        row(
+            label,
+            *(
+                f"{errors(ours, *pairs(each)[k]) / errors(theirs, *pairs(each)[k]):.2f}"
+                for each in DEVICES
+            ),
+        )
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, choices, favour)
