@@ -4,6 +4,8 @@ A name is a family of methods, "st-segment", or "plots" for those of pictures.md
 """
 
 import io
+import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -113,15 +115,23 @@ def draw_st_segment() -> Figure:
 def save(figure: Figure, name: str) -> None:
     png = io.BytesIO()
     figure.savefig(png, dpi=90)
-    image = Image.open(png).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
-    image.save(FOLDER / f"{name}.png", optimize=True)
+    with_few_colours(png).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def with_few_colours(png: Path | io.BytesIO) -> Image.Image:
+    return Image.open(png).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
 
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    for name in sys.argv[1:] or [*FAMILIES, "st-segment"]:
+    for name in sys.argv[1:] or [*FAMILIES, "st-segment", "plots"]:
         if name == "st-segment":
             save(draw_st_segment(), name)
+        elif name == "plots":
+            code = re.findall(r"^```python\n(.*?)^```", (FOLDER.parent / "pictures.md").read_text("utf-8"), re.M | re.S)
+            subprocess.run([sys.executable, "-c", "\n".join(code)], cwd=FOLDER, check=True)
+            for path in FOLDER.glob("plot_*.png"):
+                with_few_colours(path).save(path, optimize=True)
         else:
             save(draw(FAMILIES[name]), f"methods-{name}")
     if missing := set(skbw.all_removers()).difference(*FAMILIES.values()):

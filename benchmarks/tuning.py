@@ -12,13 +12,13 @@ from sklearn.model_selection import ParameterGrid
 import skbw
 from benchmarks.records import names
 from benchmarks.tables import print_tables, row, table
-from skbw.benchmark import make_trials
 from skbw.datasets import load_record, make_noisy_ecg, make_targets
-from skbw.datasets._devices import DEVICES, group_of
-from skbw.datasets._lifting import change_rate
+from skbw.datasets._devices import DEVICES, group_of, scored_stretches, wander_of
+from skbw.datasets._lifting import WANDER_FS, change_rate
 from skbw.metrics import nrmse
+from training.sources import FS, calm_hearts
 
-FS, SECONDS = 250, 9
+SECONDS = 9
 REMOVERS = [
     "Butterworth",
     "Median",
@@ -36,25 +36,18 @@ def errors(remover, X, y):
 
 @cache
 def pairs(device):
-    """The truth, which is the benchmark's; and pairs from other people's records of that device."""
-    trials = [
-        [change_rate(x, each.fs, FS)[: SECONDS * FS] for x in (each.recorded, each.clean)]
-        for each in make_trials(device)
-    ]
-    records = []
+    """The truth, from the device's scored people; and `make_targets` of the others' raw records."""
+    hearts, records, rng = [], [], np.random.default_rng(0)
     for name in names(DEVICES[device].records):
-        if group_of(name) != "score":
+        if group_of(name) == "score":
+            hearts += [each.signal for each in calm_hearts(name, SECONDS, 0.02)]
+        else:
             recording = load_record(name)
-            records += list(
-                change_rate(
-                    recording.signals[DEVICES[device].leads, : round(600 * recording.fs)],
-                    recording.fs,
-                    FS,
-                )
-            )
-    return np.transpose(trials, (1, 0, 2)), make_targets(
-        records, FS, duration=SECONDS, random_state=0, verbose=False
-    )
+            leads = recording.signals[DEVICES[device].leads, : round(600 * recording.fs)]
+            records += list(change_rate(leads, recording.fs, FS))
+    wanders = [change_rate(wander_of(each), WANDER_FS, FS)[: SECONDS * FS] for each in scored_stretches(device)]
+    y, wander = (np.array(each, float)[rng.integers(len(each), size=200)] for each in (hearts, wanders))
+    return (y + wander, y), make_targets(records, FS, duration=SECONDS, random_state=0, verbose=False)
 
 
 def choices():
@@ -90,7 +83,7 @@ def favour():
     """The beat model's error as a share of the Whittaker smoother's."""
     ours, theirs = skbw.BeatModelBaseline(fs=FS), skbw.WhittakerBaseline(fs=FS)
     table("Beat model's error over `WhittakerBaseline`'s", *DEVICES)
-    for k, label in enumerate(["Against the benchmark's truth", "Against `make_targets`"]):
+    for k, label in enumerate(["Against the truth", "Against `make_targets`"]):
         row(
             label,
             *(

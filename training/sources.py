@@ -62,7 +62,7 @@ def load_sources(split: str) -> Sources:
 
     donating = {device.records.split("/")[0] for device in DEVICES.values()}
     hearts = {
-        kind: [heart for name in names(patterns) for heart in _calm_hearts(name, *limits)]
+        kind: [heart for name in names(patterns) for heart in calm_hearts(name, *limits)]
         for kind, (patterns, *limits) in HEARTS.items()
     }
     hearts["odd"] = [heart for each in hearts.values() for heart in each if heart.is_odd]
@@ -104,7 +104,7 @@ def _stretches(name: str, seconds: int) -> Iterator[np.ndarray]:
             yield np.ascontiguousarray(change_rate(signals, recording.fs, FS))
 
 
-def _calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
+def calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
     """Leads whose PQ levels lie on a slow curve, less that curve. No remover is involved."""
     found: dict[tuple[int, bool], list[tuple[float, Heart]]] = {}
     for signals in _stretches(name, seconds):

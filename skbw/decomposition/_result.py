@@ -133,8 +133,7 @@ class Decomposition:
         """Where the ECG can be read, shaped like the signals.
 
         It is False in gaps, rails, dead leads, gross artefacts and overwhelming noise. Arrhythmia
-        is not noise: of the ventricular tachycardia, flutter and fibrillation in three records of
-        the MIT-BIH Malignant Ventricular Ectopy Database, 99% is usable.
+        is not noise.
         """
         return self._filled(((at, self._reasons(at) == 0) for at in self._places()), np.bool_)
 

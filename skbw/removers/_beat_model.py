@@ -18,15 +18,15 @@ class BeatModelBaseline(BaseRemover):
 
     Wander shares its frequencies with the ST segment and the T wave, so no filter can part them.
     But the waves come back with every beat. Each beat is predicted from those of its neighbours
-    that have its shape, and a Kalman smoother finds the wander in what is left. It trusts each
-    part of a beat only as far as that part repeats, so alternans, ST episodes and odd beats stay
-    in the ECG. It is stiff where the record is calm, and supple in a burst of wander.
+    that have its shape, and a Kalman smoother finds the wander in what is left. A small trained
+    network tells it how far to trust each part of a beat, so that alternans, ST episodes and odd
+    beats stay in the ECG, and where to be supple, as in a burst of wander.
 
     The PQ segment comes out at zero. The leads of a record share one set of beats, and each has
     its own templates and variances, so a bad lead does not spoil the others. Sums of leads, such as
     III = II − I, still hold. Steps and pops go with the baseline, rails and padding come out as
-    zeros, and hum stays. Where there are no beats, as in a pause or flutter, the smoother runs
-    without templates, and follows nothing faster than 1 Hz.
+    zeros, and hum stays. Where there are no beats, as in a pause or fibrillation, the smoother runs
+    without templates.
 
     Wander that keeps step with the heart is taken for part of the beat, and left. A rare beat has
     no template, so fast wander under it is missed. In strong motion, changes from one beat to the
@@ -36,7 +36,7 @@ class BeatModelBaseline(BaseRemover):
     ----------
     lookahead : float, default=None
         The most seconds, at least 0.5, that it looks ahead of a sample, which is the delay of a
-        `skbw.streaming.Stream`. None is the most accurate and the fastest. Use 3.0 for live work.
+        `skbw.streaming.Stream`. None is the most accurate and the fastest. Try 1.0 for live work.
     time_scale : "auto" or float, default="auto"
         How many times as fast as an adult's the heart runs: about 3 for a rabbit, 5 for a rat and
         8 for a mouse. "auto" takes 1 unless the beats are both fast and narrow.
