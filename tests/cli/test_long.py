@@ -35,7 +35,6 @@ def in_blocks(monkeypatch):
     def switch():
         monkeypatch.setattr(_long, "LONG", 0)
         monkeypatch.setattr(_long, "_IN_WORK", 30_000)
-        monkeypatch.setattr(_long, "_BLOCK_SAMPLES", 2000)
         monkeypatch.setattr(_samples, "CHUNK_VALUES", 5000)
 
     return switch

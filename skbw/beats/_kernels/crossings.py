@@ -5,9 +5,6 @@ outermost true flank, where the slope has all but reached zero or the second der
 zero again. Only sizes of slopes are compared, so unit, offset and polarity do not matter.
 """
 
-from typing import Any
-
-import numba
 import numpy as np
 
 from skbw._kernels import kernel
@@ -46,13 +43,8 @@ _T_EARLIEST = 0.17
 _T_USUAL = 0.38
 _T_LATEST = 0.58
 
-# Only `delineate` is called from Python. The rest are cached within it, and compile sooner with
-# no entry point of their own.
-_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_inner = numba.njit(error_model="numpy", **_OPTIONS)
 
-
-@_inner
+@kernel
 def _zeros(n: int) -> np.ndarray:
     """Quicker to compile than `np.zeros`."""
     x = np.empty(n)
@@ -61,7 +53,7 @@ def _zeros(n: int) -> np.ndarray:
     return x
 
 
-@_inner
+@kernel
 def _smooth(x: np.ndarray, sigma: float) -> np.ndarray:
     half = min(int(2.5 * sigma + 0.5), len(x))
     y, total = _zeros(len(x)), 0.0
@@ -76,7 +68,7 @@ def _smooth(x: np.ndarray, sigma: float) -> np.ndarray:
     return y
 
 
-@_inner
+@kernel
 def _level(x: np.ndarray, start: int, length: int) -> float:
     """The mean of a stretch; NaN if it meets a gap or an end."""
     if start < 0 or start + length > len(x):
@@ -87,7 +79,7 @@ def _level(x: np.ndarray, start: int, length: int) -> float:
     return total / length
 
 
-@_inner
+@kernel
 def _slope_rows(x: np.ndarray, beats: np.ndarray, fs: float, step: int) -> np.ndarray:
     """The slope around each beat, less the drift from one beat to the next. NaN where unknown."""
     centre = int(_BEFORE * fs / step)
@@ -112,7 +104,7 @@ def _slope_rows(x: np.ndarray, beats: np.ndarray, fs: float, step: int) -> np.nd
     return rows
 
 
-@_inner
+@kernel
 def _alike(a: np.ndarray, b: np.ndarray) -> bool:
     difference = energy = 0.0
     for i in range(len(a)):
@@ -122,7 +114,7 @@ def _alike(a: np.ndarray, b: np.ndarray) -> bool:
     return difference < _UNLIKE * energy
 
 
-@_inner
+@kernel
 def _average(
     rows: np.ndarray, beats: np.ndarray, rr: np.ndarray, b: int, fs: float, rate: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -153,7 +145,7 @@ def _average(
     return mean, noise, count
 
 
-@_inner
+@kernel
 def _is_flank(slope: np.ndarray, i: int) -> bool:
     """Whether the slope peaks here. At a low rate the next sample may be on another flank."""
     if slope[i] > 0:
@@ -161,7 +153,7 @@ def _is_flank(slope: np.ndarray, i: int) -> bool:
     return slope[i - 1] >= slope[i] <= slope[i + 1]
 
 
-@_inner
+@kernel
 def _steepest(slope: np.ndarray, start: int, stop: int, sign: float) -> int:
     """The steepest flank from `start` up to `stop`, of the given sign unless 0; -1 if none."""
     best, size = -1, 0.0
@@ -172,7 +164,7 @@ def _steepest(slope: np.ndarray, start: int, stop: int, sign: float) -> int:
     return best
 
 
-@_inner
+@kernel
 def _edge(slope: np.ndarray, flank: int, stop: int, share: float) -> int:
     """Where a flank has died out, on the way to `stop`."""
     at = flank
@@ -184,7 +176,7 @@ def _edge(slope: np.ndarray, flank: int, stop: int, share: float) -> int:
     return at
 
 
-@_inner
+@kernel
 def _median(x: np.ndarray) -> float:
     """By counting, which for so few values is quick to run and to compile."""
     lower, upper = -np.inf, np.inf
@@ -198,7 +190,7 @@ def _median(x: np.ndarray) -> float:
     return (lower + upper) / 2
 
 
-@_inner
+@kernel
 def _qrs_end(signal_slope: np.ndarray, centre: int, least: float, rate: float) -> int:
     """The end of the QRS complex, whose flanks are at least `least` steeper than the wander."""
     wander = _median(signal_slope[centre - int(0.03 * rate) : centre + int(0.24 * rate)])
@@ -216,7 +208,7 @@ def _qrs_end(signal_slope: np.ndarray, centre: int, least: float, rate: float) -
     return _edge(slope, flank, stop + 1, _QRS_EDGE)
 
 
-@_inner
+@kernel
 def _past_slow_return(slope: np.ndarray, onset: int, offset: int, stop: int, rate: float) -> int:
     """`offset`, or if that is only the floor of a broad last wave, the end of that wave."""
     level = height = 0.0
@@ -232,7 +224,7 @@ def _past_slow_return(slope: np.ndarray, onset: int, offset: int, stop: int, rat
     return _edge(slope, flank, stop, _T_EDGE)
 
 
-@_inner
+@kernel
 def _last_flank(slope: np.ndarray, start: int, stop: int, width: int, least: float) -> int:
     """The flank that ends a P or T wave, or -1 if none is `least` steep."""
     flank = _steepest(slope, start, stop, 0.0)
@@ -246,7 +238,7 @@ def _last_flank(slope: np.ndarray, start: int, stop: int, width: int, least: flo
     return later if later >= 0 and abs(slope[later] / slope[flank]) > needed else flank
 
 
-@_inner
+@kernel
 def _mirrored(x: np.ndarray, centre: int) -> np.ndarray:
     """`x` backwards from `centre`."""
     y = np.empty(centre + 1)
@@ -255,7 +247,7 @@ def _mirrored(x: np.ndarray, centre: int) -> np.ndarray:
     return y
 
 
-@_inner
+@kernel
 def _p_onset(
     mean: np.ndarray, noise: np.ndarray, onset: int, room: float, least: float, rate: float
 ) -> int:
@@ -270,7 +262,7 @@ def _p_onset(
     return _edge(slope, flank, stop, _P_EDGE) if flank >= 0 else 0
 
 
-@_inner
+@kernel
 def _t_offset(mean: np.ndarray, lead: float, rr: np.ndarray, least: float, rate: float) -> int:
     """The samples from the QRS offset to the T offset; 0 if there is no T.
 
