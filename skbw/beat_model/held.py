@@ -37,20 +37,29 @@ def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
         votes += noise[lead] <= min(roughness, _FAINT * bends[lead]) and not is_blank
     if 2 * votes <= n_leads:
         return 0
-    length, change = shortest - 1, 0.0
-    while length < n - 1 and change < 4 + 20 / n_leads:
+    length, units = shortest, noise + 1e-4 * bends + 1e-300
+    while length < n - 1 and _is_at(signals[:, length], levels, units):
         length += 1
-        change = np.mean(((signals[:, length] - levels) / (noise + 1e-4 * bends + 1e-300)) ** 2)
-    if (
-        length * n_leads < 0.5 * fs
-        or (length > _SHORTEST * fs and noise.max() == 0)
-        or length > n / 2
-    ):
+    is_exact = length > _SHORTEST * fs and noise.max() == 0
+    if length * n_leads < 0.5 * fs or is_exact or length > n / 2:
         return 0
+    back = 0
+    for i in range(length, min(n, length + int(_LONGEST_BEAT * fs))):
+        back = (back + 1) * _is_at(signals[:, i], levels, units)
+        if back > _SHORTEST * fs:  # the flat line on which a test pulse is drawn
+            return 0
     # Where a wave runs into the constant, no one sample is the border. So take whole bins.
     step = max(1, round(BIN * fs))
     is_jump = np.mean(np.abs(signals[:, length] - levels) > _FLICKER * bends) > 0.75
     return length if is_jump else -(-length // step) * step
+
+
+@kernel
+def _is_at(sample: np.ndarray, levels: np.ndarray, noise: np.ndarray) -> bool:
+    total = 0.0
+    for lead in range(len(sample)):
+        total += ((sample[lead] - levels[lead]) / noise[lead]) ** 2
+    return total < 4 * len(sample) + 20
 
 
 @kernel

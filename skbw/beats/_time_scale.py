@@ -46,20 +46,28 @@ def settle_spikes(
 ) -> tuple[NDArray[np.float64], float]:
     """The leads less their spikes, and their time scale. A mouse's complexes are spikes too."""
     time_scale = given or find_time_scale(signals, fs)
-    bridged, count = _bridged(signals, fs / (given or 1))
+    bridged = _bridged(signals, fs / (given or 1))
     if time_scale == (given or 1):
         return bridged, time_scale
-    if count and _has_adult_beats(bridged, fs) and find_time_scale(bridged, fs) == 1:
+    is_machine = _keeps_time(np.abs(bridged - signals) > 0) and _has_adult_beats(bridged, fs)
+    if is_machine and find_time_scale(bridged, fs) == 1:
         return bridged, 1.0
-    return _bridged(signals, fs / time_scale)[0], time_scale
+    return _bridged(signals, fs / time_scale), time_scale
 
 
 @kernel
-def _bridged(signals: NDArray[np.float64], fs: float) -> tuple[NDArray[np.float64], int]:
-    bridged, count = signals.copy(), 0
+def _bridged(signals: NDArray[np.float64], fs: float) -> NDArray[np.float64]:
+    bridged = signals.copy()
     for lead in range(len(signals)):
-        count += bridge_spikes(bridged[lead], usual_bend(largest_bends(signals[lead], fs)), fs)
-    return bridged, count
+        bridge_spikes(bridged[lead], usual_bend(largest_bends(signals[lead], fs)), fs)
+    return bridged
+
+
+def _keeps_time(in_spike: NDArray[np.bool_]) -> bool:
+    """To a sample. A small heart does not, least of all one with beats as wide as an adult's."""
+    clearest = in_spike[in_spike.sum(axis=1).argmax()]
+    intervals = np.diff(np.flatnonzero(clearest[1:] > clearest[:-1]))
+    return len(intervals) > 2 and np.median(np.abs(intervals - np.median(intervals))) <= 1
 
 
 def _has_adult_beats(signals: NDArray[np.float64], fs: float) -> bool:
