@@ -13,7 +13,7 @@ from training.sources import load_sources
 
 parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("skbw/beat_model/weights.npz"))
-parser.add_argument("--steps", type=int, default=45_000)
+parser.add_argument("--steps", type=int, default=70_000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--workers", type=int, default=2, help="each adds a batch to a step")
 parser.add_argument("--cache", help="a folder in which to keep the hearts and the wander")

@@ -7,11 +7,11 @@ from skbw.datasets._lifting import WANDER_FS
 from training.draws import Draws
 
 KINDS = {
-    "none": 0.14,
+    "none": 0.18,
     "slow": 0.22,
-    "device": 0.31,
-    "running": 0.1,
-    "motion": 0.14,
+    "device": 0.28,
+    "running": 0.06,
+    "motion": 0.17,
     "rough motion": 0.06,
     "breathing": 0.03,
 }
@@ -86,9 +86,19 @@ def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
-    """Noise, or tugs at an electrode that each relax."""
-    if draw.chance(0.6):
+    """Noise, or tugs at an electrode that each relax: at random, or at about a heart's pace."""
+    if draw.chance(0.4):
         return _bursts(draw, t) * draw.coloured(t, draw.between(0.5, 4), draw.uniform(1.5, 4))
+    if draw.chance(0.55):
+        phase = (
+            2
+            * np.pi
+            * (draw.between(0.7, 1.7) * t + draw.between(0.02, 0.2) * draw.coloured(t, 0.3, 2))
+        )
+        swing = sum(
+            draw.uniform(0.2, 1) * np.sin(k * phase + 6.3 * draw.random()) for k in (1, 2, 3)
+        )
+        return 1.4 * swing * np.exp(draw.between(0.08, 0.5) * draw.coloured(t, 0.5, 2))
     tugs = draw.normal(size=len(t)) * (draw.random(len(t)) < draw.between(0.5, 6) * t[1])
     lags = t[: int(1.5 / t[1])]
     response = np.exp(-lags / draw.between(0.08, 0.5)) * -np.expm1(-lags / draw.between(0.01, 0.08))
@@ -106,6 +116,6 @@ def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
 def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:
     """An electrode jumps, and settles or stays."""
     since = np.maximum(t - draw.uniform(-0.3, t[-1]), 0)
-    height = draw.signed(0.25, 6) if draw.chance(0.85) else draw.signed(6, 300)
+    height = draw.signed(0.25, 6) if draw.chance(0.8) else draw.signed(6, 400)
     decay = draw.between(0.5, 5) if draw.chance(0.75) else np.inf
     return height * np.minimum(since / draw.between(0.003, 0.06), 1) * np.exp(-since / decay)

@@ -96,7 +96,7 @@ def _heart(
         )
         return clean * (1 - inside), beats, np.nan_to_num(run) * inside
     donor = draw.pick(hearts["resting"])
-    return clean, beats, cardiac_change(draw, t, beats, donor) if draw.chance(0.42) else 0 * t
+    return clean, beats, cardiac_change(draw, t, beats, donor) if draw.chance(0.54) else 0 * t
 
 
 def _ventricular(draw: Draws, t: np.ndarray, hearts: list[Heart]) -> np.ndarray:

@@ -13,7 +13,7 @@ from training.network import Estimates
 
 _ST = 7  # bins from the PQ point to where ST is read
 _ROOT = 0.25
-_ERASING = 10.0  # what it costs to erase all of a cardiac change
+_ERASING = 18.0  # what it costs to erase all of a cardiac change
 
 
 class Scores(NamedTuple):
@@ -53,7 +53,7 @@ class Targets:
     def score(self, estimates: Estimates) -> Scores:
         error, seen = (estimates.wander * self.heights - self.wander).float(), self.seen
         centred = error - _mean(error, seen)[:, None]
-        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.05)
+        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.015)
         # Laplace's distribution, since the errors have long tails. The floor is the truth's own.
         std, miss = estimates.error * self.heights, centred.detach().abs() + 0.002
         doubt = std.log() + 2**0.5 * miss / std
