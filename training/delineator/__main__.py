@@ -16,7 +16,7 @@ from training.delineator.run import train
 from training.draws import Draws
 
 parser = argparse.ArgumentParser(prog="python -m training.delineator", description=__doc__)
-parser.add_argument("--steps", type=int, default=2500)
+parser.add_argument("--steps", type=int, default=3500)
 parser.add_argument("--seed", type=int, default=0)
 args = parser.parse_args()
 

@@ -188,9 +188,9 @@ def _as_recorded(draw: Draws, beat: np.ndarray, marks: np.ndarray) -> np.ndarray
         beat = beat + heights * draw.between(0.002, 0.04) * gaussian_filter1d(
             draw.normal(size=beat.shape), draw.between(0.3, 3)
         )
-    if draw.chance(0.25):  # wander
-        beat = beat + heights * draw.between(0.02, 0.5) * np.sin(
-            draw.between(1, 7) * LAGS + 6.3 * draw.random(heights.shape)
+    if draw.chance(0.3):  # wander
+        beat = beat + heights * draw.between(0.03, 0.8) * np.sin(
+            draw.between(2, 9) * LAGS + 6.3 * draw.random(heights.shape)
         )
     if draw.chance(0.2):  # a low rate
         period = draw.uniform(0.007, 0.01)
