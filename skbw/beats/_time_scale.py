@@ -59,7 +59,9 @@ def settle_spikes(
 def _bridged(signals: NDArray[np.float64], fs: float) -> NDArray[np.float64]:
     bridged = signals.copy()
     for lead in range(len(signals)):
-        bridge_spikes(bridged[lead], usual_bend(largest_bends(signals[lead], fs)), fs)
+        bend = usual_bend(largest_bends(signals[lead], fs))
+        if bridge_spikes(bridged[lead], bend, fs):
+            bridge_spikes(bridged[lead], bend, 0.4 * fs)  # seen closer, a complex is calm ground
     return bridged
 
 

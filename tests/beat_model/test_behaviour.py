@@ -86,6 +86,7 @@ def test_a_bad_lead_does_not_spoil_the_others(twelve_leads, fault, n_leads):
     assert microvolts((cleaned(spoiled) - clean)[:, 1:]) < 1.25 * without
 
 
+@pytest.mark.filterwarnings("ignore:Beats were")
 def test_flutter_is_left_in_and_the_beats_around_it_are_not_harmed():
     clean = make_ecg(1, duration=40, fs=FS, heart_rate=70, ectopic=0, random_state=0)
     t = np.arange(clean.size) / FS
