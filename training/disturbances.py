@@ -116,6 +116,6 @@ def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
 def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:
     """An electrode jumps, and settles or stays."""
     since = np.maximum(t - draw.uniform(-0.3, t[-1]), 0)
-    height = draw.signed(0.25, 6) if draw.chance(0.8) else draw.signed(6, 400)
+    height = draw.signed(0.25, 6) if draw.chance(0.72) else draw.signed(6, 700)
     decay = draw.between(0.5, 5) if draw.chance(0.75) else np.inf
     return height * np.minimum(since / draw.between(0.003, 0.06), 1) * np.exp(-since / decay)

@@ -40,8 +40,7 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
         stays += draw.between(0.003, 1) * draw.coloured(t, draw.between(5, 60), 1.5)
     rows = np.array([clean + change + goes + stays, clean + change, goes, change, np.abs(stays)])
     if draw.chance(0.15):
-        first = draw.integers(n) * draw.chance(0.7)
-        stop = first + int(min(draw.between(0.04, 4), seconds / 3) * fs)
+        first, stop = _gap(draw, t, beats)
         rows[:2, first:stop] = np.nan
         rows[0:3:2, stop:] += draw.signed(0.1, 10) * draw.chance(0.3)
     if pace > 0.95 and draw.chance(0.3):
@@ -50,6 +49,15 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     return _as_seen(
         np.ascontiguousarray(rows), fs, seconds, draw.chance(0.2) and len(beats) > 0, kind
     )
+
+
+def _gap(draw: Draws, t: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """Its first sample and its stop. Some cut a complex, whose other half is no step."""
+    length = min(draw.between(0.04, 4), t[-1] / 3)
+    start = draw.uniform(0, t[-1]) * draw.chance(0.7)
+    if len(beats) and draw.chance(0.35):
+        start = draw.pick(beats) + draw.normal(0, 0.015) - draw.pick((0, length))
+    return t.searchsorted([start, start + length])
 
 
 def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: str) -> Example:
