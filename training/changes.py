@@ -9,7 +9,7 @@ from training.sources import FS, Heart
 
 def cardiac_change(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) -> np.ndarray:
     """`t` and `beats` are in seconds."""
-    kind = draw.weighted(0.76, 0.09, 0.1, 0.05) if len(beats) > 2 else 2
+    kind = draw.weighted(*draw.stage.changes) if len(beats) > 2 else 2
     return (_waves_of_beats, _foreign_beats, _atrial_waves, _blocked_p_waves)[kind](
         draw, t, beats, donor
     )
@@ -18,7 +18,7 @@ def cardiac_change(draw: Draws, t: np.ndarray, beats: np.ndarray, donor: Heart) 
 def _pattern(draw: Draws, n: int) -> np.ndarray:
     """How much of a change each beat has."""
     k = np.arange(n) - draw.integers(n)
-    match draw.weighted(5.5, 1.2, 1.4, 4.5, 1, 1, 0.5):
+    match draw.weighted(*draw.stage.patterns):
         case 0:
             return 1.0 * (k == 0)
         case 1:

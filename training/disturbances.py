@@ -6,16 +6,6 @@ from scipy import fft
 from skbw.datasets._lifting import WANDER_FS
 from training.draws import Draws
 
-KINDS = {
-    "none": 0.18,
-    "slow": 0.22,
-    "device": 0.28,
-    "running": 0.06,
-    "motion": 0.17,
-    "rough motion": 0.06,
-    "breathing": 0.03,
-}
-
 
 def disturbance(
     draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]
@@ -87,9 +77,9 @@ def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
 
 def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
     """Noise, or tugs at an electrode that each relax: at random, or at about a heart's pace."""
-    if draw.chance(0.4):
+    if draw.chance(draw.stage.noise_as_motion):
         return _bursts(draw, t) * draw.coloured(t, draw.between(0.5, 4), draw.uniform(1.5, 4))
-    if draw.chance(0.55):
+    if draw.stage.paced_motion and draw.chance(draw.stage.paced_motion):
         phase = (
             2
             * np.pi
@@ -116,6 +106,7 @@ def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
 def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:
     """An electrode jumps, and settles or stays."""
     since = np.maximum(t - draw.uniform(-0.3, t[-1]), 0)
-    height = draw.signed(0.25, 6) if draw.chance(0.72) else draw.signed(6, 700)
+    heights = (0.25, 6) if draw.chance(draw.stage.small_pops) else (6, draw.stage.tallest_pop)
+    height = draw.signed(*heights)
     decay = draw.between(0.5, 5) if draw.chance(0.75) else np.inf
     return height * np.minimum(since / draw.between(0.003, 0.06), 1) * np.exp(-since / decay)

@@ -6,13 +6,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from training.stages import HARD, Stage
+
 T = TypeVar("T")
 _BANK, _STEPS = 2**19, 40  # samples of stored noise, and those in a period of its corner
 
 
 class Draws(np.random.Generator):
-    def __init__(self, *seed: int) -> None:
+    def __init__(self, *seed: int, stage: Stage = HARD) -> None:
         super().__init__(np.random.PCG64(seed))
+        self.stage = stage
 
     def chance(self, probability: float) -> bool:
         return self.random() < probability

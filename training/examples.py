@@ -12,9 +12,10 @@ from skbw.beat_model.lead_groups import search
 from skbw.beat_model.towering import hide_towering
 from skbw.datasets import make_ecg
 from training.changes import cardiac_change
-from training.disturbances import KINDS, disturbance
+from training.disturbances import disturbance
 from training.draws import Draws
 from training.sources import FS, Heart, Sources
+from training.stages import KINDS
 
 
 class Example(NamedTuple):
@@ -29,7 +30,7 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     # Taken at another rate, a record is that of a faster or slower heart.
     pace = draw.pick((1.0,) * 4 + (draw.between(0.8, 1.25),) * 5 + (draw.between(0.55, 2.2),))
     fs, n = FS * pace, round(seconds * FS * pace)
-    t, kind = np.arange(n) / fs, list(KINDS)[draw.weighted(*KINDS.values())]
+    t, kind = np.arange(n) / fs, KINDS[draw.weighted(*draw.stage.kinds)]
     clean, beats, change = _heart(draw, t, sources)
     devices = list(sources.wander.values())
     kind = "none" if not len(beats) and draw.chance(0.2) else kind
@@ -40,7 +41,7 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
         stays += draw.between(0.003, 1) * draw.coloured(t, draw.between(5, 60), 1.5)
     rows = np.array([clean + change + goes + stays, clean + change, goes, change, np.abs(stays)])
     if draw.chance(0.15):
-        first, stop = _gap(draw, t, beats)
+        first, stop = _gap(draw, n, beats, seconds, fs)
         rows[:2, first:stop] = np.nan
         rows[0:3:2, stop:] += draw.signed(0.1, 10) * draw.chance(0.3)
     if pace > 0.95 and draw.chance(0.3):
@@ -51,13 +52,13 @@ def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
     )
 
 
-def _gap(draw: Draws, t: np.ndarray, beats: np.ndarray) -> np.ndarray:
+def _gap(draw: Draws, n: int, beats: np.ndarray, seconds: float, fs: float) -> tuple[int, int]:
     """Its first sample and its stop. Some cut a complex, whose other half is no step."""
-    length = min(draw.between(0.04, 4), t[-1] / 3)
-    start = draw.uniform(0, t[-1]) * draw.chance(0.7)
-    if len(beats) and draw.chance(0.35):
-        start = draw.pick(beats) + draw.normal(0, 0.015) - draw.pick((0, length))
-    return t.searchsorted([start, start + length])
+    first = draw.integers(n) * draw.chance(0.7)
+    length = int(min(draw.between(0.04, 4), seconds / 3) * fs)
+    if draw.stage.cut_complexes and len(beats) and draw.chance(draw.stage.cut_complexes):
+        first = int((draw.pick(beats) + draw.normal(0, 0.015)) * fs) - draw.pick((0, length))
+    return max(first, 0), max(first + length, 0)
 
 
 def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: str) -> Example:
@@ -104,7 +105,8 @@ def _heart(
         )
         return clean * (1 - inside), beats, np.nan_to_num(run) * inside
     donor = draw.pick(hearts["resting"])
-    return clean, beats, cardiac_change(draw, t, beats, donor) if draw.chance(0.54) else 0 * t
+    is_changed = draw.chance(draw.stage.changed_hearts)
+    return clean, beats, cardiac_change(draw, t, beats, donor) if is_changed else 0 * t
 
 
 def _ventricular(draw: Draws, t: np.ndarray, hearts: list[Heart]) -> np.ndarray:

@@ -10,10 +10,10 @@ from torch.nn import functional
 from skbw.beat_model.bins import PQ
 from training.examples import Example
 from training.network import Estimates
+from training.stages import Stage
 
 _ST = 7  # bins from the PQ point to where ST is read
 _ROOT = 0.25
-_ERASING = 18.0  # what it costs to erase all of a cardiac change
 
 
 class Scores(NamedTuple):
@@ -26,14 +26,14 @@ class Scores(NamedTuple):
     plainness: Tensor  # of that change, from 0 where the error drowns it to 1
     doubt: Tensor  # the negative log-likelihood of the error and the disturbance, as it gives them
 
-    def loss(self) -> Tensor:
+    def loss(self, stage: Stage) -> Tensor:
         """A root of each error, so that calm records count too, and not only the worst."""
         errors = (
             (self.offset_corrected + 0.009) ** _ROOT
             + 0.85 * (self.st + 0.005) ** _ROOT
             + 0.4 * (self.plain + 0.012) ** _ROOT
         )
-        erasing = _ERASING * self.plainness * self.erased.clamp(min=0)
+        erasing = stage.erasing * self.plainness * self.erased.clamp(min=0)
         return (9 * errors + erasing + 0.08 * self.doubt).mean()
 
 
@@ -50,10 +50,10 @@ class Targets:
         self.st_weights = self.seen[:, _ST:] * self.seen[:, :-_ST] * (0.02 + pq)
         self.change = self.seen * (self.change - _mean(self.change, self.seen)[:, None])
 
-    def score(self, estimates: Estimates) -> Scores:
+    def score(self, estimates: Estimates, stage: Stage) -> Scores:
         error, seen = (estimates.wander * self.heights - self.wander).float(), self.seen
         centred = error - _mean(error, seen)[:, None]
-        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + 0.015)
+        erased = (centred * self.change).sum(1) / ((self.change**2).sum(1) + stage.faintest_change)
         # Laplace's distribution, since the errors have long tails. The floor is the truth's own.
         std, miss = estimates.error * self.heights, centred.detach().abs() + 0.002
         doubt = std.log() + 2**0.5 * miss / std

@@ -15,10 +15,11 @@ from training.loss import Scores, Targets
 from training.network import LAYERS, Network, run_rounds
 from training.optimiser import Soap
 from training.sources import Sources
+from training.stages import HARD, Stage
 
 ROUNDS = 2
 _SECONDS = {2.5: 0.07, 5.0: 0.06, 9.5: 0.54, 22.0: 0.33}  # of an example, and how often
-_BATCH_SECONDS, _RATE, _DECAY = 200, 3e-3, 0.04
+_BATCH_SECONDS, _DECAY = 200, 0.04
 
 
 def make_networks(seed: int) -> nn.ModuleList:
@@ -33,16 +34,26 @@ def stacked_layers(networks: nn.ModuleList) -> dict[str, np.ndarray]:
     }
 
 
-def scores_of(networks: nn.ModuleList, examples: list[Example]) -> list[Scores]:
+def load_layers(networks: nn.ModuleList, path: Path) -> None:
+    with np.load(path) as stacked:
+        for k, network in enumerate(networks):
+            network.layers.load_state_dict(
+                {name: torch.tensor(stacked[name][k]) for name in LAYERS}
+            )
+
+
+def scores_of(networks: nn.ModuleList, examples: list[Example], stage: Stage) -> list[Scores]:
     targets = Targets(examples)
-    return [targets.score(each) for each in run_rounds(networks, [each[:2] for each in examples])]
+    return [
+        targets.score(each, stage) for each in run_rounds(networks, [each[:2] for each in examples])
+    ]
 
 
 def train(
     worker: int,
     networks: nn.ModuleList,
     sources: Sources,
-    steps: int,
+    stage: Stage,
     seed: int,
     shared: Tensor,
     barrier: Any,
@@ -51,7 +62,8 @@ def train(
     """All workers take the same steps, each on its own copy. They pool gradients in `shared`."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    draw, lengths, start, losses = Draws(seed, worker), Draws(seed), time.monotonic(), []
+    draw, lengths = Draws(seed, worker, stage=stage), Draws(seed)
+    steps, start, losses = stage.steps, time.monotonic(), []
     layers = [[network.layers[name] for network in networks] for name in LAYERS]
     optimisers = [Soap(torch.stack(each).shape) for each in layers]
     for step in range(1, steps + 1):
@@ -60,7 +72,7 @@ def train(
             make_example(draw, seconds, sources)
             for _ in range(min(32, int(_BATCH_SECONDS / seconds)))
         ]
-        *earlier, last = (each.loss() for each in scores_of(networks, examples))
+        *earlier, last = (each.loss(stage) for each in scores_of(networks, examples, stage))
         gradients = torch.autograd.grad(
             last + 0.3 * sum(earlier), [each for layer in layers for each in layer]
         )
@@ -69,7 +81,7 @@ def train(
         shared[step % 2, worker] = (own / own.norm().clamp(min=1)).nan_to_num(0, 0, 0)
         barrier.wait()
         parts = shared[step % 2].mean(0).split([each.mean.numel() for each in optimisers])
-        rate = _RATE * min(step / 100, 1, 1.3 * (1 - step / steps) + 0.005)
+        rate = stage.rate * min(step / 100, 1, 1.3 * (1 - step / steps) + 0.005)
         with torch.no_grad():
             for layer, optimiser, part in zip(layers, optimisers, parts, strict=True):
                 for weights, change in zip(
@@ -91,10 +103,10 @@ def validate(networks: nn.ModuleList, sources: Sources) -> pd.DataFrame:
     draw, tables = Draws(0), []
     for _ in range(100):
         examples = [make_example(draw, 9.5, sources) for _ in range(40)]
-        scores = scores_of(networks, examples)[-1]
+        scores = scores_of(networks, examples, HARD)[-1]
         table = pd.DataFrame({name: 1000 * each for name, each in scores._asdict().items()})
         tables.append(
-            table.assign(loss=scores.loss().item()).set_axis([each.kind for each in examples])
+            table.assign(loss=scores.loss(HARD).item()).set_axis([each.kind for each in examples])
         )
     table = pd.concat(tables)
     return pd.concat([table.groupby(level=0).mean(), table.mean().to_frame("all").T])

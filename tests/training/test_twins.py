@@ -1,6 +1,7 @@
 """The training runs, and its networks are those that users get."""
 
 import threading
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -39,22 +40,22 @@ def examples(sources):
 
 def test_a_few_steps_lower_the_loss(sources, examples):
     from training.run import make_networks, scores_of, train
+    from training.stages import BROAD
 
     networks = make_networks(0)
-    before = scores_of(networks, examples)[-1].loss()
+    before = scores_of(networks, examples, BROAD)[-1].loss(BROAD)
     shared = torch.zeros(2, 1, sum(each.numel() for each in networks.parameters()))
-    train(0, networks, sources, 40, 0, shared, threading.Barrier(1), None)
+    train(0, networks, sources, BROAD._replace(steps=40), 0, shared, threading.Barrier(1), None)
     torch.set_flush_denormal(False)
-    assert scores_of(networks, examples)[-1].loss() < before
+    assert scores_of(networks, examples, BROAD)[-1].loss(BROAD) < before
 
 
 def test_the_beat_models_twin_gives_the_same(examples):
     from training.network import run_rounds
-    from training.run import make_networks
+    from training.run import load_layers, make_networks
 
     networks = make_networks(0)
-    for network, weights in zip(networks, load_weights(), strict=True):
-        torch.nn.utils.vector_to_parameters(torch.tensor(weights), network.parameters())
+    load_layers(networks, files("skbw.beat_model") / "weights.npz")
     *_, theirs = run_rounds(networks, [each[:2] for each in examples])
     for k, each in enumerate(examples):
         ours, seen = fit_lead(each.bins, each.grid, load_weights()), each.bins.seen > 0
