@@ -128,7 +128,11 @@ def main() -> None:
         if name == "st-segment":
             save(draw_st_segment(), name)
         elif name == "plots":
-            code = re.findall(r"^```python\n(.*?)^```", (FOLDER.parent / "pictures.md").read_text("utf-8"), re.M | re.S)
+            code = re.findall(
+                r"^```python\n(.*?)^```",
+                (FOLDER.parent / "pictures.md").read_text("utf-8"),
+                re.M | re.S,
+            )
             subprocess.run([sys.executable, "-c", "\n".join(code)], cwd=FOLDER, check=True)
             for path in FOLDER.glob("plot_*.png"):
                 with_few_colours(path).save(path, optimize=True)

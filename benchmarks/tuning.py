@@ -45,9 +45,16 @@ def pairs(device):
             recording = load_record(name)
             leads = recording.signals[DEVICES[device].leads, : round(600 * recording.fs)]
             records += list(change_rate(leads, recording.fs, FS))
-    wanders = [change_rate(wander_of(each), WANDER_FS, FS)[: SECONDS * FS] for each in scored_stretches(device)]
-    y, wander = (np.array(each, float)[rng.integers(len(each), size=200)] for each in (hearts, wanders))
-    return (y + wander, y), make_targets(records, FS, duration=SECONDS, random_state=0, verbose=False)
+    wanders = [
+        change_rate(wander_of(each), WANDER_FS, FS)[: SECONDS * FS]
+        for each in scored_stretches(device)
+    ]
+    y, wander = (
+        np.array(each, float)[rng.integers(len(each), size=200)] for each in (hearts, wanders)
+    )
+    return (y + wander, y), make_targets(
+        records, FS, duration=SECONDS, random_state=0, verbose=False
+    )
 
 
 def choices():

@@ -37,7 +37,8 @@ PAGES = [
 def test_the_examples_run(page, tmp_path, request, monkeypatch):
     code = program(page)
     if re.search(
-        r"(load_(record|annotations|mitdb_beats|clean_ecg|ptbxl|challenge2017)|evaluate|make_trials)\(", code
+        r"(load_(record|annotations|mitdb_beats|clean_ecg|ptbxl|challenge2017)|evaluate|make_trials)\(",
+        code,
     ):
         monkeypatch.setenv("SKBW_DATA", str(request.getfixturevalue("physionet").resolve()))
     if "neurokit2" in code and not find_spec("neurokit2"):
