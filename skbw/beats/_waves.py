@@ -57,9 +57,9 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
     >>> from skbw.datasets import make_ecg
     >>> signal = make_ecg(1, fs=500, heart_rate=60, varied=False, random_state=0)[0]
     >>> waves = find_waves(signal, fs=500)
-    >>> qrs = (waves.qrs_offset - waves.qrs_onset) / 500
-    >>> bool(0.06 < qrs[3] < 0.14)
-    True
+    >>> qt = (waves.t_offset - waves.qrs_onset) / 500
+    >>> round(float(qt[3]), 1)
+    0.5
     """
     from skbw._kernels.boxes import running_sums, seen_at
     from skbw.beats._delineator import delineate

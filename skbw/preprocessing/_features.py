@@ -116,8 +116,8 @@ class QualityFeatures(_Features):
 
     Examples
     --------
-    >>> from skbw.datasets import make_ecg
-    >>> X = make_ecg(2, fs=250, random_state=0)
+    >>> from skbw.datasets import make_noisy_ecg
+    >>> X, _ = make_noisy_ecg(2, fs=250, random_state=0)
     >>> X[1] = 0
     >>> rows = QualityFeatures(fs=250).set_output(transform="pandas").fit_transform(X)
     >>> rows["usable"].tolist(), rows["flat"].tolist()

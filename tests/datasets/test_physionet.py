@@ -156,8 +156,9 @@ def test_offline_says_what_to_do(offline, monkeypatch, silent):
 def test_local_folder_comes_first(tmp_path, monkeypatch):
     make_record(tmp_path / "local/toydb")
     monkeypatch.setenv("SKBW_DATA", str(tmp_path / "local"))
-    for name in ("toydb/7", "toydb/1.0.0/7"):
-        assert_array_equal(load_record(name).signals, MV)
+    assert_array_equal(load_record("toydb/7").signals, MV)
+    with pytest.warns(UserWarning, match="version 1.0.0"):
+        assert_array_equal(load_record("toydb/1.0.0/7").signals, MV)
 
 
 @pytest.mark.parametrize("name", ["100", "mitdb/../100", "/mitdb/100", 100])

@@ -153,6 +153,7 @@ def test_damage_is_named(folder, file, old, new, message):
         load_ptbxl(folds=3)
 
 
+@pytest.mark.filterwarnings("ignore:Using the")
 def test_real_records_read_as_in_wfdb(physionet):
     if not (physionet / "ptb-xl/records100/00000/00001_lr.hea").exists():
         pytest.skip("SKBW_DATA holds no ptb-xl")

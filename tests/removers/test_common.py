@@ -35,7 +35,7 @@ NEED_BEATS = {
     "PolynomialBaseline",
     "SplineSilentPoints",
 }
-quietly = pytest.mark.filterwarnings("ignore:A record of", "ignore:No beats")
+quietly = pytest.mark.filterwarnings("ignore:A record of", "ignore:No beats", "ignore:Beats were")
 
 
 @pytest.fixture(params=REMOVERS)
@@ -103,6 +103,7 @@ def test_lists_of_any_lengths(remover, X):
         assert_array_equal(result, skbw.remove_baseline(record, FS, remover=remover))
 
 
+@quietly
 @pytest.mark.parametrize("library", [pd, pl], ids=["pandas", "polars"])
 def test_frames(remover, X, library):
     names = [f"t{i}" for i in range(720)]

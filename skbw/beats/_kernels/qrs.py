@@ -100,14 +100,17 @@ def _window_levels(coarse: np.ndarray, power: np.ndarray, rate: float, levels: n
         start, stop = w * window, (w + 1) * window if w < n_windows - 1 else len(power)
         for i in range(start, stop):
             peak[w] = max(peak[w], power[i])
-        count = 0
+        count, slope, bend = 0, 0.0, 0.0
         for k in range(len(sample)):
             i = start + k * (stop - start) // len(sample)
             if not np.isnan(coarse[i]):
                 sample[count] = power[i]
                 count += 1
-            change = abs(coarse[i] - coarse[max(0, i - lag)])
-            movement[w] += 0.0 if np.isnan(change) else change / len(sample)
+            rise = coarse[i] - coarse[max(0, i - lag)]
+            turn = coarse[min(i + lag, len(coarse) - 1)] - coarse[i] - rise
+            slope += 0.0 if np.isnan(rise) else abs(rise)
+            bend += 0.0 if np.isnan(turn) else abs(turn)
+        movement[w] = min(slope, bend) / len(sample)  # a straight slope hides no beat
         quiet[w] = _quantile_near(sample[:count], 0, count, 0.25) if count else 0.0
         is_seen[w] = 2 * count > len(sample)
 
