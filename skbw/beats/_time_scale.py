@@ -20,6 +20,7 @@ _WIDEST_QRS, _LONGEST_RR, _LEAST_SCALE = 0.03, 0.4, 2.3  # of a small heart
 _ADULT_ABRUPTNESS, _SMALL_ABRUPTNESS = 0.35, 0.55
 _QUIET = 0.02  # the power between beats, over theirs
 _EXCERPT = 10.0  # s
+_BRIDGED_RATE = 360.0  # Hz: below it a spike still takes as many samples
 _LEAST_RATE = 60.0  # samples to an adult's second, below which no QRS complex can be measured
 
 
@@ -46,12 +47,6 @@ def settle_spikes(
 ) -> tuple[NDArray[np.float64], float]:
     """The leads less their spikes, and their time scale. A mouse's complexes are spikes too."""
     time_scale = given or find_time_scale(signals, fs)
-    bridged = _bridged(signals, fs / (given or 1))
-    if time_scale == (given or 1):
-        return bridged, time_scale
-    is_machine = _keeps_time(np.abs(bridged - signals) > 0) and _has_adult_beats(bridged, fs)
-    if is_machine and find_time_scale(bridged, fs) == 1:
-        return bridged, 1.0
     return _bridged(signals, fs / time_scale), time_scale
 
 
@@ -65,11 +60,10 @@ def _bridged(signals: NDArray[np.float64], fs: float) -> NDArray[np.float64]:
     return bridged
 
 
-def _keeps_time(in_spike: NDArray[np.bool_]) -> bool:
+def _keeps_time(peaks: NDArray[np.int64]) -> bool:
     """To a sample. A small heart does not, least of all one with beats as wide as an adult's."""
-    clearest = in_spike[in_spike.sum(axis=1).argmax()]
-    intervals = np.diff(np.flatnonzero(clearest[1:] > clearest[:-1]))
-    return len(intervals) > 2 and np.median(np.abs(intervals - np.median(intervals))) <= 1
+    intervals = np.diff(peaks)
+    return np.median(np.abs(intervals - np.median(intervals))) <= 1
 
 
 def _has_adult_beats(signals: NDArray[np.float64], fs: float) -> bool:
@@ -136,6 +130,8 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
             continue
         scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
         if width < _WIDEST_QRS and scale > _LEAST_SCALE:
+            if _keeps_time(peaks) and _has_adult_beats(_bridged(signals, max(fs, _BRIDGED_RATE)), fs):
+                return 1.0  # those were a machine's spikes
             return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
     return verdict
 
