@@ -130,7 +130,9 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
             continue
         scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
         if width < _WIDEST_QRS and scale > _LEAST_SCALE:
-            if _keeps_time(peaks) and _has_adult_beats(_bridged(signals, max(fs, _BRIDGED_RATE)), fs):
+            if _keeps_time(peaks) and _has_adult_beats(
+                _bridged(signals, max(fs, _BRIDGED_RATE)), fs
+            ):
                 return 1.0  # those were a machine's spikes
             return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
     return verdict

@@ -139,7 +139,9 @@ def summarize(table: "pd.DataFrame", figure: str = "st_error") -> "pd.DataFrame"
         figures, by = table.assign(value=table[figure]), "condition"
     else:
         raise ValueError(f"figure must be one of {(*Errors._fields, 'retained')}, not {figure!r}.")
-    groups = figures.assign(failed=figures["problem"].astype("string").fillna("") != "").groupby([by, "method"])
+    groups = figures.assign(failed=figures["problem"].astype("string").fillna("") != "").groupby(
+        [by, "method"]
+    )
     means = groups["value"].mean().mask(groups["failed"].any()).unstack()
     return means.reindex(index=figures[by].unique(), columns=table["method"].unique())
 
