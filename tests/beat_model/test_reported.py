@@ -45,6 +45,15 @@ def test_regular_spikes_stay_and_are_no_beats(record, rate, shape):
     assert np.std(parts.baseline - plain.baseline) < 0.015
 
 
+@pytest.mark.parametrize("rate", [3, 4, 6])
+@pytest.mark.parametrize("name", ["100", "101", "113"])
+def test_small_spikes_at_360_hz_are_no_small_heart(physionet, name, rate):
+    lead = load_record(f"mitdb/{name}").signals[0, :3600]
+    onsets = np.diff(np.floor(np.arange(3600) / 360 * rate), prepend=0)
+    spikes = 0.5 * np.convolve(onsets, [0.5, 1, -1, -0.5])[:3600]
+    assert skbw.decompose(lead + spikes, 360).time_scale == 1
+
+
 def test_railway_hum_stays_and_moves_no_st_level(record):
     hum = 0.2 * np.sin(2 * np.pi * 16.7 * T)
     plain, parts = skbw.decompose(record, FS), skbw.decompose(record + hum, FS)
