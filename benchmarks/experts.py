@@ -121,12 +121,11 @@ def neurokit_misses(name):
         found = (
             pd.DataFrame(nk.ecg_delineate(signal, beats, fs, method="dwt")[1], beats + first) / fs
         )
-    except (ValueError, IndexError, ZeroDivisionError):
+        marks = by_beat(marks, beats + first, fs)
+    except (ValueError, IndexError, ZeroDivisionError):  # it found too few beats
         return {}
     ours = found[["ECG_R_Offsets", "ECG_T_Offsets"]].sub(found["ECG_R_Onsets"], axis=0)
-    return interval_misses(
-        ours.set_axis(["qrs", "qt"], axis=1), by_beat(marks, beats + first, fs), fs
-    )
+    return interval_misses(ours.set_axis(["qrs", "qt"], axis=1), marks, fs)
 
 
 def marks():
