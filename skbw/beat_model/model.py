@@ -83,7 +83,8 @@ def _fit(
         beats = compare_beats(own, sums, centres, found.trust, fs)
         grid, heights = lay_out(beats, n, fs), np.empty(len(leads))
         kept = np.empty((len(leads), 4, len(grid.rhythm)), np.float32)
-        for k, lead in enumerate(leads):
+        for k in range(len(leads)):
+            lead = int(leads[k])
             heights[k] = qrs_height(beats.sizes[k], bends[lead])
             bins = cut_bins(own[k], sums[k], heights[k], grid)
             fit = fit_lead(bins, grid, weights)

@@ -107,7 +107,7 @@ def _decoded(outputs: np.ndarray, rhythm: np.ndarray) -> np.ndarray:
 
 
 @summing_kernel
-def _exp(z: float) -> float:
+def _exp(z: float32) -> float32:
     """Within 0.1% up to ±20, and it vectorises."""
     x, one = z * float32(1 / 32), float32(1)
     y = one + x * float32(1 / 5) * (one + x * float32(1 / 6))

@@ -59,7 +59,7 @@ def without_slow_hum(signals: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _without_hum(x: np.ndarray, has_hum: np.ndarray, fs: float) -> np.ndarray:
-    for lead in has_hum.any(axis=1).nonzero()[0]:
+    for lead in np.flatnonzero(has_hum.any(axis=1)):
         x[lead] -= fit_hum(x[lead : lead + 1], np.compress(has_hum[lead], MAINS).tolist(), fs)[0]
     return x
 

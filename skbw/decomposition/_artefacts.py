@@ -58,7 +58,7 @@ def _wrapped(x: np.ndarray, low: float, high: float, fs: float) -> list[tuple[in
     usual = np.nanmedian(x) if len(jumps) > 1 else 0
     return [
         (out + 1, back + 1)
-        for out, back in itertools.pairwise(jumps)
+        for out, back in itertools.pairwise(jumps.tolist())
         if back - out < _LONGEST_WRAP * fs
         and changes[out] * changes[back] < 0
         and min((usual - x[[out, back + 1]]) * np.sign(changes[out])) > 0.2 * (high - low)

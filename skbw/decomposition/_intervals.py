@@ -19,7 +19,8 @@ def _sure_marks(summary: Summary, fs: float) -> NDArray[np.float64]:
 
 def are_placed(summary: Summary, fs: float) -> NDArray[np.bool_]:
     """For each beat, whether both ends of its complex are known well enough."""
-    return ~np.isnan(_sure_marks(summary, fs)[[QRS_ONSET, J_POINT]]).any(axis=0)
+    marks = _sure_marks(summary, fs)
+    return ~np.isnan(marks[QRS_ONSET] + marks[J_POINT])
 
 
 def interval_table(

@@ -78,7 +78,8 @@ def _parse(path: Path, kind: str) -> tuple[list[Channel], Any, list[str]]:
 
 def _joined(path: Path, pieces: list[tuple[float, Channel]]) -> list[Channel]:
     """One channel for each lead, with NaN outside the times of its pieces."""
-    fs, leads = pieces[0][1].fs, {}
+    fs = pieces[0][1].fs
+    leads: dict[str, Channel] = {}
     length = max(round(at * fs) + len(each.values) for at, each in pieces if each.fs == fs)
     check_gaps(length, sum(len(each.values) for _, each in pieces))
     for at, each in pieces:

@@ -55,6 +55,7 @@ class ECGPipeline(Pipeline):
     """What `make_ecg_pipeline` returns."""
 
     _parameter_constraints = {**Pipeline._parameter_constraints, "fs": "no_validation"}
+    steps: list[Any]
     _given: dict[str, float] = {}  # the rates that it has set, by their place among the steps
 
     def __init__(
