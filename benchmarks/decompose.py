@@ -156,7 +156,7 @@ def cost():
     holter, resting = load_record("mitdb/203").signals, make_trials("12 recorded")[0].recorded
     for label, signals, fs in [
         ("10 s of 12 leads", resting, 500),
-        ("10 s of one lead", resting[1], 500),
+        ("10 s of one lead", resting[1:2], 500),
         ("Two hours of 2 leads", np.tile(holter, 4), 360),
     ]:
 

@@ -78,28 +78,51 @@ def half_period(frequency: float, fs: float) -> int:
     return max(1, round(fs / (2 * frequency)))
 
 
-def _bins(n_samples: int, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Where each bin starts, and its middle."""
-    starts = np.arange(0, n_samples, ceil(_BIN * fs))
-    return starts, (starts + np.append(starts[1:], n_samples) - 1) / 2
-
-
 def calm_weights(signals: np.ndarray, fs: float) -> np.ndarray:
     """For each sample: near 1 where the leads are as calm as usual, and near 0 in a QRS complex."""
     from scipy.ndimage import maximum_filter1d, median_filter
 
-    starts, middles = _bins(signals.shape[1], fs)
-    squares = sharp(signals, half_period(55, fs)) ** 2
-    counts = np.add.reduceat(~np.isnan(squares), starts, axis=1, dtype=np.float64)
-    power = np.add.reduceat(np.nan_to_num(squares), starts, axis=1) / np.maximum(counts, 1)
-    excess = np.zeros(len(starts))
-    for lead, present in zip(power, counts > 0, strict=True):
+    n, step = signals.shape[1], ceil(_BIN * fs)
+    power, is_seen = _mean_squares(sharp(signals, half_period(55, fs)), step)
+    excess, n_leads = np.zeros((2, power.shape[1]))
+    for lead, present in zip(power, is_seen, strict=True):
         if lead.any():
             lead = maximum_filter1d(lead, 3)[present]
             floor = median_filter(lead, round(_FLOOR_WINDOW / _BIN) | 1, mode="reflect")
             excess[present] += lead / (floor + 1e-6 * lead.mean())
-    excess /= np.maximum(((counts > 0) & power.any(axis=1, keepdims=True)).sum(axis=0), 1)
-    return np.interp(np.arange(signals.shape[1]), middles, 1 / (1 + (excess / 3) ** 3))
+            n_leads += present
+    starts = np.arange(0, n, step)
+    middles = (starts + np.minimum(starts + step, n) - 1) / 2
+    return np.interp(np.arange(n), middles, 1 / (1 + (excess / np.maximum(n_leads, 1) / 3) ** 3))
+
+
+@summing_kernel
+def _mean_squares(signals: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """(lead, bin), and whether each bin has any sample."""
+    n = signals.shape[1]
+    power = np.empty((len(signals), -(-n // step)))
+    is_seen = np.empty(power.shape, np.bool_)
+    for lead in range(len(signals)):
+        for k in range(power.shape[1]):
+            total = count = 0.0
+            for i in range(k * step, min(n, (k + 1) * step)):
+                if not np.isnan(signals[lead, uint64(i)]):
+                    total, count = total + signals[lead, uint64(i)] ** 2, count + 1
+            power[lead, k], is_seen[lead, k] = total / max(count, 1.0), count > 0
+    return power, is_seen
+
+
+@summing_kernel
+def _joined(bins: np.ndarray, step: int, n: int) -> np.ndarray:
+    """The `n` samples on the lines between the bins' middles, and level beyond them."""
+    samples = np.full(n, bins[-1])
+    samples[: step // 2] = bins[0]
+    for k in range(len(bins) - 1):
+        start, slope = k * step + step // 2, (bins[k + 1] - bins[k]) * (1 / step)
+        value = bins[k] + slope * (step // 2 - (step - 1) / 2)
+        for i in range(start, min(start + step, n)):
+            samples[uint64(i)], value = value, value + slope
+    return samples
 
 
 def _fit(
@@ -122,21 +145,22 @@ def _add_sinusoid(
     """By weighted least squares, in a Gaussian window about each bin of `step` samples."""
     n, half = signals.shape[1], int(4 * sigma + 0.5)
     n_bins, carrier = -(-n // step), np.empty(n, np.complex128)
-    taps, phase, rotation = (
-        np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2),
-        1 + 0j,
-        np.exp(1j * turn),
-    )
-    for i in range(n):
-        carrier[i], phase = phase, phase * rotation
+    taps = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
+    rotation = np.exp(1j * turn * step)
+    for i in range(min(step, n)):
+        carrier[i] = np.exp(1j * turn * i)
+    for i in range(step, n):
+        carrier[uint64(i)] = carrier[uint64(i - step)] * rotation
     for lead in range(len(signals)):
         sums, local = np.zeros((5, n_bins + 2 * half)), np.zeros((5, n_bins))
         for k in range(n_bins):
             total, image, moment = 0.0, 0j, 0j
             for i in range(k * step, min(n, (k + 1) * step)):
-                if not np.isnan(signals[lead, i]):
-                    total, image = total + weights[i], image + weights[i] * carrier[i] * carrier[i]
-                    moment += weights[i] * signals[lead, i] * carrier[i]
+                x, weight, wave = signals[lead, uint64(i)], weights[uint64(i)], carrier[uint64(i)]
+                if not np.isnan(x):
+                    weighted = complex(weight * wave.real, weight * wave.imag)
+                    total, image = total + weight, image + weighted * wave
+                    moment += complex(x * weighted.real, x * weighted.imag)
             sums[0, k + half], sums[1, k + half], sums[2, k + half] = total, image.real, image.imag
             sums[3, k + half], sums[4, k + half] = moment.real, moment.imag
         for row in range(5):
@@ -145,14 +169,8 @@ def _add_sinusoid(
                     local[row, k] += taps[lag] * sums[row, uint64(k + lag)]
         # Near half the rate a sine and a cosine look alike. The image and the 1% allow for that.
         totals = 1.01 * local[0] + 1e-12 * taps.sum()
-        images, moments = local[1] + 1j * local[2], local[3] + 1j * local[4]
-        phasors = (
-            2
-            * (moments * totals - moments.conjugate() * images)
-            / (totals**2 - local[1] ** 2 - local[2] ** 2)
-        )
-        for i in range(n):
-            place = min(max((i + 0.5) / step - 0.5, 0.0), n_bins - 1.0)
-            k = int(place)
-            phasor = phasors[k] + (place - k) * (phasors[min(k + 1, n_bins - 1)] - phasors[k])
-            hum[lead, i] += phasor.real * carrier[i].real + phasor.imag * carrier[i].imag
+        scales = 2 / (totals**2 - local[1] ** 2 - local[2] ** 2)
+        cosines = _joined(scales * (local[3] * (totals - local[1]) - local[4] * local[2]), step, n)
+        sines = _joined(scales * (local[4] * (totals + local[1]) - local[3] * local[2]), step, n)
+        for i in lanes(n):
+            hum[lead, i] += cosines[i] * carrier[i].real + sines[i] * carrier[i].imag

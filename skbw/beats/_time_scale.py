@@ -4,6 +4,7 @@ The rate alone cannot tell a small heart from a tachycardia. Its QRS complexes a
 """
 
 from numbers import Real
+from statistics import median  # on a few values, far quicker than NumPy's
 from typing import Any
 
 import numpy as np
@@ -63,14 +64,14 @@ def _bridged(signals: NDArray[np.float64], fs: float) -> NDArray[np.float64]:
 def _keeps_time(peaks: NDArray[np.int64]) -> bool:
     """To a sample. A small heart does not, least of all one with beats as wide as an adult's."""
     intervals = np.diff(peaks)
-    return np.median(np.abs(intervals - np.median(intervals))) <= 1
+    return median(np.abs(intervals - median(intervals))) <= 1
 
 
 def _has_adult_beats(signals: NDArray[np.float64], fs: float) -> bool:
     """Slow ones, with quiet between them."""
     adult = detect(signals, fs, QRS_BLURS)
     is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
-    return is_clear and np.median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
+    return is_clear and median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
 
 
 def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
@@ -89,7 +90,7 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
             return 1.0
         if scale is not None:
             scales.append(scale)
-    return float(np.median(scales)) if scales else 1.0
+    return float(median(scales)) if scales else 1.0
 
 
 @kernel
@@ -118,13 +119,14 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
         if len(peaks) < 6:
             continue
         beats = peaks * step + step // 2
-        rr = float(np.median(np.diff(beats))) / fs
+        rr = float(median(np.diff(beats))) / fs
         fills_record = len(beats) * rr > np.isfinite(signals).any(axis=0).sum() / fs / 2
         if rr > _LONGEST_RR and fills_record:
             return 1.0
         if not fills_record:
             continue
-        leads = np.nan_to_num(signals[trust >= trust.max() / 4])
+        leads = signals[trust >= trust.max() / 4]
+        leads[np.isnan(leads)] = 0
         similarity, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
         if similarity < _similarity_of_noise(beats, width * fs):
             continue
@@ -142,8 +144,8 @@ def _similarity_of_noise(peaks: NDArray[np.int64], width: float) -> float:
     """Peaks of noise are alike too, the more so in few samples. But they keep no rhythm, and their
     `width`, in samples, fills much of the time between them.
     """
-    interval = np.median(np.diff(peaks))
-    if np.median(np.abs(np.diff(peaks, 2))) < 0.08 * interval:
+    interval = median(np.diff(peaks))
+    if median(np.abs(np.diff(peaks, 2))) < 0.08 * interval:
         return 0.65
     if width < 8 or width > interval / 7:
         return 0.93
@@ -167,4 +169,4 @@ def _usual_complex(
     usual = slopes[correlations[matches.argmax()] >= matches.max()].mean(axis=0)
     energy = np.cumsum((usual**2).sum(axis=0))
     start, stop = np.interp([0.1, 0.9], energy / (energy[-1] + 1e-300), np.arange(len(energy)))
-    return np.median(ranked[:, -3]), max(stop - start, 1.0) / fs
+    return median(ranked[:, -3]), max(stop - start, 1.0) / fs
