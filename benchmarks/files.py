@@ -55,7 +55,8 @@ def measure(step, path):
         signal = recording.signals[0]
         plot_baseline(signal, FS, cleaned=signal - np.mean(signal)).figure_.savefig(path)
     seconds = perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Linux's own count. That of `resource` would begin at the parent's peak.
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     size = (path.with_suffix(".dat") if path.suffix == ".hea" else path).stat().st_size
     row(f"{step.capitalize()} {path.name}", size / 2**20, seconds, peak)
     if path.name == FILES[0]:
