@@ -9,6 +9,7 @@ from numpy import uint64
 
 from skbw._kernels import summing_kernel
 from skbw._kernels.lanes import lanes
+from skbw._kernels.rates import interpolate
 from skbw._kernels.windows import medians_of_five
 
 MAINS = (50.0, 60.0, 16.7)  # Hz; the last is that of railways
@@ -112,19 +113,6 @@ def _mean_squares(signals: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarra
     return power, is_seen
 
 
-@summing_kernel
-def _joined(bins: np.ndarray, step: int, n: int) -> np.ndarray:
-    """The `n` samples on the lines between the bins' middles, and level beyond them."""
-    samples = np.full(n, bins[-1])
-    samples[: step // 2] = bins[0]
-    for k in range(len(bins) - 1):
-        start, slope = k * step + step // 2, (bins[k + 1] - bins[k]) * (1 / step)
-        value = bins[k] + slope * (step // 2 - (step - 1) / 2)
-        for i in range(start, min(start + step, n)):
-            samples[uint64(i)], value = value, value + slope
-    return samples
-
-
 def _fit(
     signals: np.ndarray, weights: np.ndarray, frequencies: Sequence[float], fs: float
 ) -> np.ndarray:
@@ -170,7 +158,12 @@ def _add_sinusoid(
         # Near half the rate a sine and a cosine look alike. The image and the 1% allow for that.
         totals = 1.01 * local[0] + 1e-12 * taps.sum()
         scales = 2 / (totals**2 - local[1] ** 2 - local[2] ** 2)
-        cosines = _joined(scales * (local[3] * (totals - local[1]) - local[4] * local[2]), step, n)
-        sines = _joined(scales * (local[4] * (totals + local[1]) - local[3] * local[2]), step, n)
+        cosines = scales * (local[3] * (totals - local[1]) - local[4] * local[2])
+        sines = scales * (local[4] * (totals + local[1]) - local[3] * local[2])
+        phasors = np.vstack((cosines, sines))
+        fine = interpolate(phasors, step, n)
+        for part in range(2):  # level beyond the outer bins' middles
+            fine[part, : step // 2] = phasors[part, 0]
+            fine[part, (n_bins - 1) * step + step // 2 :] = phasors[part, -1]
         for i in lanes(n):
-            hum[lead, i] += cosines[i] * carrier[i].real + sines[i] * carrier[i].imag
+            hum[lead, i] += fine[0, i] * carrier[i].real + fine[1, i] * carrier[i].imag

@@ -30,7 +30,9 @@ def keep_relations(
     heights, errors = np.empty(n_leads), np.empty((n_leads, len(knots)))
     for group in groups:
         heights[group.leads], errors[group.leads] = group.heights, group.at(ERROR, knots)
-    changes = np.flatnonzero(has_gaps and (lost[:, 1:] != lost[:, :-1]).any(axis=0)) + 1
+    changes = np.empty(0, np.intp)
+    if has_gaps:
+        changes = np.flatnonzero((lost[:, 1:] != lost[:, :-1]).any(axis=0)) + 1
     stretches: dict[bytes, list[tuple[int, int]]] = {}
     for start, stop in zip([0, *changes], [*changes, n], strict=True):
         stretches.setdefault(lost[:, start].tobytes(), []).append((int(start), int(stop)))
