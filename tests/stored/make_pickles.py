@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 
 import skbw
 from skbw.datasets import make_noisy_ecg
@@ -38,6 +38,10 @@ if __name__ == "__main__":
     ]
     estimators["steps"] = make_pipeline(*steps).fit(X)
     estimators["MedianBeat"] = skbw.MedianBeat(fs=FS).fit(X)
+    features = make_union(skbw.RhythmFeatures(), skbw.QualityFeatures())
+    estimators["features"] = skbw.make_ecg_pipeline(skbw.Resample(to=200), features, fs=FS).fit(X)
+    steps = skbw.ButterworthBaseline(), skbw.Resample(to=50), skbw.LowPass(cutoff=15)
+    estimators["ecg pipeline"] = skbw.make_ecg_pipeline(*steps, fs=FS).fit(X)
     arrays = {"X": X, "y": y}
     arrays |= {name: each.transform(X)[0].astype(np.float32) for name, each in estimators.items()}
     streams = {}
@@ -49,5 +53,6 @@ if __name__ == "__main__":
     (folder / "objects.pickle").write_bytes(pickle.dumps((estimators, streams)))
     parts = skbw.decompose(X, FS)
     arrays["st"], arrays["baseline"] = parts.st_levels()["st"], parts.baseline
+    arrays["intervals"] = parts.intervals()[["rr", "pr", "qrs", "qt"]].to_numpy()
     (folder / "decomposition.pickle").write_bytes(pickle.dumps(skbw.decompose(X, FS)))
     np.savez_compressed(folder / "results.npz", **arrays)

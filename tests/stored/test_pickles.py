@@ -50,3 +50,6 @@ def test_a_decomposition_keeps_what_it_found(path):
     assert_allclose(parts.baseline, arrays["baseline"], atol=1e-9)
     assert_allclose(parts.st_levels()["st"], arrays["st"], atol=1e-9)
     assert parts.usable.shape == parts.baseline_std.shape == arrays["X"].shape
+    if "intervals" in arrays:
+        found = parts.intervals()[["rr", "pr", "qrs", "qt"]]
+        assert_allclose(found, arrays["intervals"], atol=1e-9)
