@@ -7,9 +7,9 @@ import numpy as np
 
 from skbw._kernels.boxes import box_means, running_sums
 from skbw.beat_model.bins import Bins, Grid, cut_bins, lay_out, qrs_height
-from skbw.beat_model.heartbeats import compare_beats, find_centres
-from skbw.beat_model.lead_groups import search
+from skbw.beat_model.heartbeats import compare_beats
 from skbw.beat_model.towering import hide_towering
+from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import make_ecg
 from training.changes import cardiac_change
 from training.disturbances import disturbance

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw.beat_model.heartbeats import compare_beats, find_centres, usual_size
-from skbw.beat_model.lead_groups import search
+from skbw.beat_model.heartbeats import compare_beats, usual_size
 from skbw.beat_model.smoother import smooth
+from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import load_record
 from skbw.datasets._devices import DEVICES, device_wander, group_of
 from skbw.datasets._lifting import change_rate, wander_strength

@@ -9,7 +9,6 @@ from skbw._kernels import kernel, summing_kernel
 from skbw._kernels.boxes import cut_boxes, seen_at
 
 NEIGHBOURS = 20  # beats to either side, from which a template is pooled
-_CENTRING = 0.19  # s to either side of a peak, at 75 beats a minute
 _SAME_SHAPE = 0.14  # the distance between two complexes at which their similarity is 1/e
 _PQ_PULL = 0.9  # cost a second: of two flat places, the one nearer to the complex is PQ
 
@@ -23,28 +22,6 @@ class Heartbeats(NamedTuple):
     pq_points: np.ndarray  # (beat), in samples
     similarity: np.ndarray  # (beat, beat): from 0 to 1, and 0 beyond its neighbours
     sizes: np.ndarray  # (lead, beat): of each complex, from top to bottom; NaN in a gap
-
-
-@summing_kernel
-def find_centres(peaks: np.ndarray, power: np.ndarray, step: int, fs: float) -> np.ndarray:
-    """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
-    reach, centres, count = _CENTRING * fs / step, np.empty(len(peaks)), 0
-    if len(peaks) > 2:  # a fast heart's T wave comes sooner, and must stay out
-        rr = (peaks[-1] - peaks[0]) / (len(peaks) - 1) * step / fs
-        reach *= np.sqrt(min(max(rr / 0.8, 0.25), 1.0))
-    for k in range(len(peaks) if len(power) else 0):
-        centre = float(peaks[k])
-        for _ in range(3):
-            mass, moment = 1e-300, 0.0
-            first = max(0, int(centre - reach) + 1)
-            for i in range(first, min(len(power), int(centre + reach) + 1)):
-                weight = power[uint64(i)] * (1 - ((i - centre) * (1 / reach)) ** 2) ** 2
-                mass, moment = mass + weight, moment + weight * (i - centre)
-            centre += moment / mass
-        centre = centre * step + (step - 1) / 2
-        if count == 0 or centre > centres[count - 1] + 0.1 * fs:  # two peaks may meet
-            centres[count], count = centre, count + 1
-    return centres[:count]
 
 
 @summing_kernel

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels import kernel, summing_kernel
+from skbw._kernels import summing_kernel
 from skbw._kernels.boxes import seen_at
-from skbw.beats._kernels.qrs import QRS_BLURS, Detection, detect
+from skbw.beats._kernels.qrs import Detection
 
 ERROR, DISTURBANCE, TEMPLATE, CLEANED = range(4)  # the rows of `LeadGroup.bins`
-_LOWER_BLURS = (0.01, 0.028)  # s: a band of about 6 to 18 Hz
-_NOISY = 0.005  # the power between the beats, over theirs
 _CLEAR = 0.08  # the trust in a lead that shows its beats well
 _SAME_HEART = (0.2, 0.72)  # the correlation of two leads' QRS power: in noise, and if clear
 
@@ -35,18 +33,6 @@ class LeadGroup(NamedTuple):
     def at(self, row: int, times: np.ndarray) -> np.ndarray:
         """(lead, time)."""
         return self.bins[:, row, self.nearest(times)]
-
-
-@kernel
-def search(signals: np.ndarray, fs: float) -> Detection:
-    found = detect(signals, fs, QRS_BLURS)
-    # Muscle noise is weaker in a lower band. But there noise alone looks more like beats, so that
-    # band may only mend a search, and not stand in for one that found few.
-    if found.noise > _NOISY and len(found.peaks) > 2:
-        lower = detect(signals, fs, _LOWER_BLURS)
-        if lower.noise < found.noise and len(lower.peaks) <= 1.5 * len(found.peaks):
-            return lower
-    return found
 
 
 @summing_kernel

@@ -8,7 +8,7 @@ from skbw._kernels import kernel
 from skbw._kernels.boxes import running_sums
 from skbw.beat_model.bins import cut_bins, lay_out, qrs_height
 from skbw.beat_model.edges import to_samples
-from skbw.beat_model.heartbeats import compare_beats, find_centres
+from skbw.beat_model.heartbeats import compare_beats
 from skbw.beat_model.lead_groups import (
     CLEANED,
     DISTURBANCE,
@@ -16,13 +16,13 @@ from skbw.beat_model.lead_groups import (
     TEMPLATE,
     LeadGroup,
     label_groups,
-    search,
 )
 from skbw.beat_model.network import load_weights
 from skbw.beat_model.relations import keep_relations
 from skbw.beat_model.rounds import fit_lead
 from skbw.beat_model.screening import Screened, screen
 from skbw.beat_model.towering import hide_towering
+from skbw.beats._kernels.qrs import find_centres, search
 
 _LONGEST_PAUSE = 4.0  # s: a longer stretch is said to have no beats
 _FIND_THEM = np.array([-1])

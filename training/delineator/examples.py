@@ -7,9 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.experts import expert_marks
 from skbw._kernels.boxes import running_sums
-from skbw.beat_model.heartbeats import find_centres
-from skbw.beat_model.lead_groups import search
 from skbw.beats._delineator import HOP, LAGS, LONGEST_RR, cut_rows, describe, median_of
+from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import load_record
 from training.draws import Draws
 

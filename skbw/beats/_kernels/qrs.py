@@ -10,6 +10,9 @@ import numpy as np
 from skbw._kernels import kernel, summing_kernel
 
 QRS_BLURS = (0.005, 0.016)  # s: the band between them is about 10 to 35 Hz
+_LOWER_BLURS = (0.01, 0.028)  # s: a band of about 6 to 18 Hz
+_NOISY = 0.005  # the power between the beats, over theirs
+_CENTRING = 0.19  # s to either side of a peak, at 75 beats a minute
 _RATE = 125.0  # Hz: the detector works near this rate
 _WINDOW = 2.0  # s: holds a beat even at 30 a minute
 _REFRACTORY = 0.2  # s
@@ -301,6 +304,40 @@ def detect(signals: np.ndarray, fs: float, blurs: tuple[float, float]) -> Detect
     for i in range(n if n_leads > 1 else 0):  # in one lead's gap, the others count in full
         pooled[i] /= max(1 - missing[i], 1e-3)
     return Detection(_choose_peaks(pooled, floor, rate), pooled, bands, powers, trust, noise, step)
+
+
+@kernel
+def search(signals: np.ndarray, fs: float) -> Detection:
+    found = detect(signals, fs, QRS_BLURS)
+    # Muscle noise is weaker in a lower band. But there noise alone looks more like beats, so that
+    # band may only mend a search, and not stand in for one that found few.
+    if found.noise > _NOISY and len(found.peaks) > 2:
+        lower = detect(signals, fs, _LOWER_BLURS)
+        if lower.noise < found.noise and len(lower.peaks) <= 1.5 * len(found.peaks):
+            return lower
+    return found
+
+
+@summing_kernel
+def find_centres(peaks: np.ndarray, power: np.ndarray, step: int, fs: float) -> np.ndarray:
+    """The centre of gravity of the QRS power around each peak, in fractions of a sample."""
+    reach, centres, count = _CENTRING * fs / step, np.empty(len(peaks)), 0
+    if len(peaks) > 2:  # a fast heart's T wave comes sooner, and must stay out
+        rr = (peaks[-1] - peaks[0]) / (len(peaks) - 1) * step / fs
+        reach *= np.sqrt(min(max(rr / 0.8, 0.25), 1.0))
+    for k in range(len(peaks) if len(power) else 0):
+        centre = float(peaks[k])
+        for _ in range(3):
+            mass, moment = 1e-300, 0.0
+            first = max(0, int(centre - reach) + 1)
+            for i in range(first, min(len(power), int(centre + reach) + 1)):
+                weight = power[np.uint64(i)] * (1 - ((i - centre) * (1 / reach)) ** 2) ** 2
+                mass, moment = mass + weight, moment + weight * (i - centre)
+            centre += moment / mass
+        centre = centre * step + (step - 1) / 2
+        if count == 0 or centre > centres[count - 1] + 0.1 * fs:  # two peaks may meet
+            centres[count], count = centre, count + 1
+    return centres[:count]
 
 
 @kernel
