@@ -4,7 +4,6 @@ from importlib import import_module
 from types import ModuleType
 
 _EXTRA_OF = {
-    **dict.fromkeys(["wfdb", "requests", "soundfile"], "wfdb"),
     **dict.fromkeys(["ecgdatakit", "pydicom"], "hospital"),
     "matplotlib": "plot",
     "dask": "dask",

@@ -1,30 +1,28 @@
 """The hand-held records of the PhysioNet Challenge 2017, with their rhythms."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from skbw.datasets._physionet import _download, _local, load_record
+from skbw.datasets._download import connect
+from skbw.datasets._physionet import _local, load_record
 from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
 
 _CLASSES = {"N": "normal", "A": "atrial fibrillation", "O": "other rhythm", "~": "noisy"}
-_FOLDERS = (
-    "challenge-2017",
-    "challenge-2017/training",
-)  # as its archive unpacks; as PhysioNet serves it
+_DATABASE, _FINAL_LABELS = "challenge-2017", "REFERENCE-v3.csv"
 
 
 def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> Any:
     """Load the training records of the PhysioNet Challenge 2017 (Clifford et al., 2017).
 
     Each is one lead of 9 to 61 s from a hand-held device, which has a high-pass filter of its own.
-    They are those of the ``REFERENCE.csv`` in the folder ``challenge-2017`` of ``SKBW_DATA``, if
-    there is one. Otherwise all 8,528 are downloaded once. No patient is named, so folds cannot be
-    grouped by patient.
+    If ``SKBW_DATA`` holds the database, they are those that its ``REFERENCE.csv`` lists. Otherwise
+    the archive of all 8,528 (99 MB) is downloaded once, with the final labels (version 3). No
+    patient is named, so folds cannot be grouped by patient.
 
     Parameters
     ----------
@@ -44,17 +42,13 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
     --------
     >>> X, y = load_challenge2017(return_X_y=True)  # doctest: +SKIP
     """
-
-    def fetch_labels(fetch: Callable[[str], Path], _: str) -> None:
-        _read_labels(fetch("REFERENCE.csv"))  # so that nothing damaged is cached
-
-    folder = next((each for each in _FOLDERS if _local(f"{each}/REFERENCE", "csv")), _FOLDERS[-1])
-    path = _local(f"{folder}/REFERENCE", "csv") or _download(
-        f"{folder}/REFERENCE", fetch_labels, "csv"
-    )
+    path = _local(f"{_DATABASE}/REFERENCE", "csv") or _download_archive()
     with naming(path):
         labels = _read_labels(path)
-    names, data = [f"{folder}/{name}" for name in labels], []
+        if (final := path.parent.with_name(_FINAL_LABELS)).is_file():
+            revised = _read_labels(final)
+            labels = {name: revised.get(name, label) for name, label in labels.items()}
+    names, data = [f"{_DATABASE}/{name}" for name in labels], []
     with progress_bar(len(names), "Loading Challenge 2017", shown=progress) as advance:
         for name in names:
             data.append(load_record(name).signals[0].astype(np.float32))
@@ -67,8 +61,18 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
     )
 
 
+def _download_archive() -> Path:
+    with connect(_DATABASE, None, _DATABASE) as database:
+        with suppress(FileNotFoundError):
+            database.fetch(_FINAL_LABELS)
+        database.unpack("training2017.zip", "training2017")
+    return database.folder / "training2017/REFERENCE.csv"
+
+
 def _read_labels(path: Path) -> dict[str, str]:
-    labels = dict(line.partition(",")[::2] for line in path.read_text("utf-8-sig").split())
+    """The list on the server names each record with its folder, as in A00/A00001."""
+    rows = (line.rpartition("/")[2] for line in path.read_text("utf-8-sig").split())
+    labels = dict(row.partition(",")[::2] for row in rows)
     if not labels or not set(labels.values()) <= set(_CLASSES):
         raise ValueError("It is not the challenge's list of records and labels. Get it anew.")
     return labels

@@ -1,7 +1,6 @@
 """Five kinds of device whose records are on PhysioNet, and the wander lifted from them."""
 
 import json
-import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -51,11 +50,7 @@ def scored_stretches(device: str) -> list[Stretch]:
 
 
 def wander_of(stretch: Stretch) -> Signal:
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", ".*checksum"
-        )  # several of ECG-ID's are wrong at the source
-        recording = load_record(stretch.record)
+    recording = load_record(stretch.record)
     lead = recording.signals[stretch.lead, stretch.start :][: stretch.length]
     if (wander := lift_wander(lead, recording.fs)) is None:
         raise ValueError(f"{stretch.record} differs from PhysioNet's record. Download it anew.")

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Sequence
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from sklearn.utils import Bunch
 
 from skbw.beats._cutting import cut_beats
 from skbw.datasets._common import Seed, generator
-from skbw.datasets._physionet import _local, load_annotations, load_record
+from skbw.datasets._physionet import _local, load_annotations, load_record, own_copies
 from skbw.datasets._wander_kinds import there_and_back
 
 # DS1 and DS2 of de Chazal et al. (2004), which leave out the four paced records.
@@ -138,7 +137,7 @@ def _choose_records(subset: str | Sequence[int], include_202: bool) -> tuple[lis
         )
     at_hand = [n for n in wanted if _local(f"mitdb/{n}", "hea") and _local(f"mitdb/{n}", "atr")]
     folder = os.environ.get("SKBW_DATA")
-    if not folder or not any(Path(folder, "mitdb").expanduser().glob("*.hea")):
+    if not any(any(copy.glob("*.hea")) for copy in own_copies("mitdb")):
         return wanted, []
     missing = [number for number in wanted if number not in at_hand]
     cure = "Add them there, or pass record numbers as subset to download them."

@@ -2,16 +2,15 @@
 
 import os
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path, PurePosixPath
-from typing import Any
 
-from skbw._extras import require
-from skbw.io._errors import naming
+from skbw.datasets._download import VERSION, Database, cache_folder, connect
+from skbw.io._errors import naming, warn
 from skbw.io._leads import Leads, choose_leads, find_ecg
 from skbw.io._recording import Annotations, Recording
 from skbw.io._wfdb.annotations import read_annotations
@@ -20,22 +19,29 @@ from skbw.io._wfdb.reader import lead_rate, read_wfdb
 from skbw.io._wfdb.signals import by_file
 
 _PART = r"\w[\w.+-]*"
-_VERSION = r"\d+\.\d+(?:\.\d+)?"
-_PATIENCE = 5.0  # seconds to wait for a connection; three times that for its next bytes
+# Folders that a record's name may leave out. `{record:.3}` is its first three letters.
+_OPTIONAL_FOLDERS = {
+    "challenge-2017": ["training/{record:.3}", "training2017", "training"],
+    "cpsc2021": ["Training_set_I", "Training_set_II"],
+    "physiozoo": ["wfdb_format/{species}/{record}"],
+}
+_FLAWED_HEADERS = {"challenge-2017", "ecgiddb"}  # some publish wrong first values or checksums
 
 
 def load_record(name: str, *, leads: Leads = None) -> Recording:
     """Load a record of PhysioNet.
 
-    It is read from the folder in the environment variable ``SKBW_DATA``, if it is there.
-    Otherwise it is downloaded once, into ``SKBW_CACHE`` (by default ``~/.cache/skbw``).
+    It is read from the folder in the environment variable ``SKBW_DATA``, if it is there, as
+    ``mitdb/203.hea`` or ``mitdb/1.0.0/203.hea``. Otherwise it is downloaded once, into
+    ``SKBW_CACHE`` (by default ``~/.cache/skbw``), and checked against the published hashes.
 
     Parameters
     ----------
     name : str
         The database and the record, such as ``"mitdb/203"`` or ``"ludb/data/1"``.
-        A folder named ``data`` may be left out. A version may follow the database, as in
-        ``"mitdb/1.0.0/203"``; by default it is the latest.
+        A folder named ``data`` may be left out, and so may the folders of the training records
+        of ``challenge-2017`` and ``cpsc2021``. A version may follow the database, as in
+        ``"mitdb/1.0.0/203"``; by default it is the latest at hand, or else on the server.
     leads : str, int or a sequence of them, optional
         The channels to load, by name or position. By default those that are ECG, or all
         if no name tells.
@@ -58,9 +64,9 @@ def load_record(name: str, *, leads: Leads = None) -> Recording:
     >>> load_record("mitdb/203")  # doctest: +SKIP
     <Recording: MLII (mV), V1 (mV); 650000 samples at 360 Hz>
     """
-    path = _local(name, "hea") or _download(name, _fetch_record, "hea")
+    path = _local_record(name) or _download(name, "hea", fetch_record)
     with naming(path):
-        contents = read_wfdb(path)
+        contents = read_wfdb(path, None if _parse(name)[0] in _FLAWED_HEADERS else warn)
         contents.leads = find_ecg(contents.channels) or range(len(contents.channels))
         return choose_leads(contents, leads)
 
@@ -89,170 +95,118 @@ def load_annotations(name: str, extension: str = "atr") -> Annotations:
     if not re.fullmatch(r"\w+", extension):
         raise ValueError(f"extension must be like 'atr', not {extension!r}.")
 
-    def fetch_annotations(fetch: Callable[[str], Path], record: str) -> None:
-        header = read_header(fetch(f"{record}.hea"))
-        lead_rate(header, lambda segment: fetch(f"{segment}.hea"))
-        path = fetch(f"{record}.{extension}")
-        read_annotations(path, header.frame_rate)
-        # A cached header stands for a whole record, so these are kept under other names.
-        for file in list(path.parent.glob("*.hea")):
-            file.rename(file.with_name(f"{file.name}.only"))
+    def fetch_annotations(database: Database, record: PurePosixPath) -> Path:
+        header = read_header(database.fetch(f"{record}.hea"))
+        lead_rate(header, lambda segment: database.fetch(f"{record.with_name(segment)}.hea"))
+        return database.fetch(f"{record}.{extension}")
 
-    def header_of(record: str) -> Path:
-        whole = path.parent / f"{record}.hea"
-        return whole if whole.is_file() else path.parent / f"{record}.hea.only"
-
-    path = _local(name, extension) or _download(name, fetch_annotations, extension)
+    path = _local(name, extension)
+    if not (path and path.with_suffix(".hea").is_file()):
+        path = _download(name, extension, fetch_annotations)
     with naming(path):
-        header = read_header(header_of(path.stem))
-        return replace(read_annotations(path, header.frame_rate), fs=lead_rate(header, header_of))
+        header = read_header(path.with_suffix(".hea"))
+        fs = lead_rate(header, lambda segment: path.with_name(f"{segment}.hea"))
+        return replace(read_annotations(path, header.frame_rate), fs=fs)
 
 
-def _spellings(name: str) -> list[PurePosixPath]:
-    if not isinstance(name, str) or not re.fullmatch(rf"{_PART}(/{_PART})+", name):
+def _parse(name: str) -> tuple[str, str | None, list[PurePosixPath]]:
+    """Return the database, the version if it is named, and where in it the record may lie."""
+    pattern = rf"({_PART})(?:/({VERSION}))?/({_PART}(?:/{_PART})*)"
+    if not (isinstance(name, str) and (match := re.fullmatch(pattern, name.removesuffix(".hea")))):
         raise ValueError(
             f"name must be a database and a record, like 'mitdb/203', not {name!r}. "
             "For a file of your own, use skbw.io.read."
         )
-    path = PurePosixPath(name.removesuffix(".hea"))
-    is_short = len(_unversioned(path).parts) == 2
-    return [path, path.parent / "data" / path.name] if is_short else [path]
+    database, version, given = match[1], match[2], PurePosixPath(match[3])
+    record, species = given.name, given.name.partition("_")[0].lower()
+    folders = [".", *_OPTIONAL_FOLDERS.get(database, ["data"])]
+    places = [
+        PurePosixPath(each.format(record=record, species=species), record) for each in folders
+    ]
+    return database, version, list(dict.fromkeys([given, *places])) if given in places else [given]
 
 
-def _unversioned(path: PurePosixPath) -> PurePosixPath:
-    return PurePosixPath(re.sub(rf"^([^/]+)/{_VERSION}/", r"\1/", str(path)))
+def _copies(root: Path, database: str, version: str | None) -> Iterator[Path]:
+    """Yield the folders that may hold a database, the best first."""
+    for parent in (
+        root / database,
+        root / "files" / database,
+        root / "physionet.org/files" / database,
+    ):
+        if version:
+            yield parent / version
+        if not (version and root == cache_folder()):
+            yield parent
+        if not version and parent.is_dir():
+            names = [path.name for path in parent.iterdir() if re.fullmatch(VERSION, path.name)]
+            names.sort(key=lambda name: [int(part) for part in name.split(".")], reverse=True)
+            yield from (parent / name for name in names)
 
 
-def _cache() -> Path:
-    default = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "skbw")
-    return Path(os.environ.get("SKBW_CACHE") or default).expanduser()
+def own_copies(database: str, version: str | None = None) -> Iterator[Path]:
+    """Yield the folders in SKBW_DATA that may hold a database."""
+    if data := os.environ.get("SKBW_DATA"):
+        yield from _copies(Path(data).expanduser(), database, version)
 
 
 def _local(name: str, extension: str) -> Path | None:
-    spellings = _spellings(name)
-    records = [_cache() / path for path in spellings]
-    if data := os.environ.get("SKBW_DATA"):
-        given = [*spellings, *map(_unversioned, spellings)]
-        records[:0] = [Path(data).expanduser() / path for path in given]
-    paths = (Path(f"{record}.{extension}") for record in records)
-    found = next((path for path in paths if path.is_file()), None)
-    if (
-        found
-        and (version := re.match(rf"[^/]+/({_VERSION})/", name))
-        and version[1] not in found.parts
-    ):
-        warnings.warn(
-            f"{found} is used, but nothing says that it is of version {version[1]}. If it is, put "
-            "it in a folder of that name. Otherwise unset SKBW_DATA.",
-            stacklevel=3,
-        )
-    return found
+    """Return a file of a record, from SKBW_DATA or else from the cache."""
+    database, version, places = _parse(name)
+    for folder in chain(own_copies(database, version), _copies(cache_folder(), database, version)):
+        for path in (folder / f"{place}.{extension}" for place in places):
+            if path.is_file():
+                if version and folder.name != version:
+                    warnings.warn(
+                        f"{path} is used, but nothing says that it is of version {version}. If it "
+                        "is, put it in a folder of that name. Otherwise unset SKBW_DATA.",
+                        stacklevel=4,
+                    )
+                return path
+    return None
 
 
-def _fetch_record(fetch: Callable[[str], Path], record: str) -> None:
-    header = read_header(fetch(f"{record}.hea"))
-    segments = {name for name, _ in header.segments} - {"~"}
-    headers = [header, *(read_header(fetch(f"{name}.hea")) for name in sorted(segments))]
-    for file in sorted({file for part in headers for file in by_file(part)}):
-        fetch(file)
-    with suppress(FileNotFoundError):
-        fetch(f"{record}.atr")
+def _local_record(name: str) -> Path | None:
+    """Return the header of a record at hand. One in the cache may still lack its signals."""
+    header = _local(name, "hea")
+    if header and header.is_relative_to(cache_folder()):
+        with naming(header):
+            if not all(header.with_name(file).is_file() for file in _parts(header)):
+                return None
+    return header
 
 
-def _download(
-    name: str, fetch_all: Callable[[Callable[[str], Path], str], None], extension: str
-) -> Path:
-    """Fetch files into a scratch folder, and move them to the cache once all are whole."""
-    with _online(name):
-        for record in _spellings(name):
-            with suppress(FileNotFoundError):
-                return _download_as(record, fetch_all, extension)
-    raise FileNotFoundError(
-        f"PhysioNet has no {name}.{extension}. Check the name against the database's RECORDS file."
-    )
+def _parts(path: Path) -> Iterator[str]:
+    """Yield the files that a header names. A segment's header is read after it was yielded."""
+    header = read_header(path)
+    yield from by_file(header)
+    for segment in sorted({name for name, _ in header.segments} - {"~"}):
+        yield f"{segment}.hea"
+        yield from by_file(read_header(path.with_name(f"{segment}.hea")))
 
 
-def _download_as(
-    record: PurePosixPath, fetch_all: Callable[[Callable[[str], Path], str], None], extension: str
-) -> Path:
-    folder = _folder_url(record)
-    _cache().mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=_cache(), prefix=".part-") as scratch:
-
-        def fetch(file: str) -> Path:
-            with _get(f"{folder}/{file}") as response, Path(scratch, file).open("wb") as saved:
-                saved.writelines(response.iter_content(2**16))
-            return Path(scratch, file)
-
-        with naming(f"the download of {record}"):
-            fetch_all(fetch, record.name)
-            _check_records(Path(scratch))
-        target = _cache() / f"{record}.{extension}"
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # The file that is looked for comes last, and any other header after its signals.
-        files = sorted(Path(scratch).iterdir(), key=lambda f: (f.name == target.name, f.suffix))
-        for file in files:
-            file.replace(target.with_name(file.name))
-    return target
-
-
-def _check_records(folder: Path) -> None:
-    """Refuse to cache a record that is cut off, or whose checksums are wrong."""
-
-    def refuse(file: Path, problem: str) -> None:
-        raise ValueError(
-            f"in {file.name}, {problem} Nothing was cached. If the server's own copy is so, "
-            "download it into SKBW_DATA."
-        )
-
-    headers = sorted(folder.glob("*.hea"))
-    segments = {name for path in headers for name, _ in read_header(path).segments}
-    for path in headers:
-        header = read_header(path)
-        if header.segments or (header.signals and path.stem not in segments):
-            read_wfdb(path, refuse)
-
-
-def _folder_url(record: PurePosixPath) -> str:
-    """The addresses are wfdb's, so that a mirror which is set there holds here too."""
-    server = require("wfdb").io.download
-    database, *inside = record.parent.parts
-    if record == _unversioned(record):
-        with _get(f"{server.PN_CONTENT_URL}{database}/") as response:
-            latest = re.search(rf"Version:\s*({_VERSION})", response.text)
-        if not latest:
-            raise OSError("the database's page names no version")
-        inside.insert(0, latest[1])
-    return "/".join([server.config.db_index_url.rstrip("/"), database, *inside])
-
-
-@contextmanager
-def _get(url: str) -> Iterator[Any]:
-    requests = require("requests")
-    with requests.get(url, stream=True, timeout=(_PATIENCE, 3 * _PATIENCE)) as response:
-        if not response.ok:
-            kinds = {401: PermissionError, 403: PermissionError, 404: FileNotFoundError}
-            raise kinds.get(response.status_code, OSError)(f"HTTP {response.status_code}")
-        yield response
-
-
-@contextmanager
-def _online(name: str) -> Iterator[None]:
-    """Name the cause and the cure of a download that fails."""
-    cure = f"set SKBW_DATA to a folder that holds {name}.hea and the record's other files"
+def fetch_record(database: Database, record: PurePosixPath) -> Path:
+    """Download a record. Its signals come last, since they mark it as whole."""
+    header = database.fetch(f"{record}.hea")
+    if database.may_have(f"{record}.atr"):
+        with suppress(FileNotFoundError):
+            database.fetch(f"{record}.atr")
+    files = [header]
     try:
-        yield
-    except OSError as error:
-        if error.errno:  # of the disk; the network's errors come wrapped
-            raise
-        if isinstance(error, PermissionError):
-            raise PermissionError(
-                f"PhysioNet denied access to {name} ({error}). A restricted database needs "
-                f"credentials: download it with your account, and {cure}."
-            ) from error
-        cause = str(error) if type(error) is OSError else type(error).__name__
-        cause = "it timed out" if "timed out" in str(error) else cause
-        raise ConnectionError(
-            f"{name} is not on this machine, and could not be downloaded from PhysioNet "
-            f"({cause}). Go online and try again, or {cure}."
-        ) from error
+        with naming(f"the download of {record}"):
+            files += (database.fetch(str(record.with_name(file))) for file in _parts(header))
+            read_wfdb(header, None)  # where no hashes are published, the length is the only check
+    except ValueError:
+        for file in files:
+            file.unlink(missing_ok=True)
+        raise
+    return header
+
+
+def _download(name: str, extension: str, fetch: Callable[[Database, PurePosixPath], Path]) -> Path:
+    database_name, version, places = _parse(name)
+    with connect(database_name, version, f"{name}.{extension}") as database:
+        *others, last = [p for p in places if database.may_have(f"{p}.{extension}")] or places
+        for place in others:
+            with suppress(FileNotFoundError):
+                return fetch(database, place)
+        return fetch(database, last)

@@ -1,20 +1,26 @@
 """The 12-lead records of PTB-XL, with their diagnoses and their official folds."""
 
 import ast
-import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import groupby
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
-from skbw.datasets._physionet import _download, _local, load_record
+from skbw.datasets._download import connect
+from skbw.datasets._physionet import (
+    _download,
+    _local,
+    _local_record,
+    fetch_record,
+    load_record,
+    own_copies,
+)
 from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
 
@@ -29,7 +35,6 @@ _COLUMNS = {
     "scp_statements": ["diagnostic_class"],
 }
 _FOLDS, _SECONDS = range(1, 11), 10
-_BATCH = 40  # records that are cached together, so an interrupted download loses no more
 _CONNECTIONS = 4
 
 
@@ -87,16 +92,15 @@ def load_ptbxl(
         raise ValueError(f"PTB-XL comes at fs=100 and fs=500, not {fs!r}. Resample one of those.")
     wanted = _checked_folds(folds)
     if download is None:
-        folder = os.environ.get("SKBW_DATA")
-        download = not (folder and any(Path(folder, "ptb-xl").expanduser().glob("records*/*/*")))
+        download = not any(any(folder.glob("records*/*/*")) for folder in own_copies("ptb-xl"))
     frame = _load_table("ptbxl_database", download)
     superclass_of = _load_table("scp_statements", download)["diagnostic_class"].to_dict()
     frame = frame[frame["strat_fold"].isin(wanted)]
     names = "ptb-xl/" + frame[_FILE_COLUMN[int(fs)]].to_numpy(str)
     target = _superclasses(frame["scp_codes"], superclass_of)
 
-    at_hand = np.array([_local(name, "hea") is not None for name in names], bool)
-    if download:
+    at_hand = np.array([_local_record(name) is not None for name in names], bool)
+    if download and not at_hand.all():
         _download_records(names[~at_hand].tolist(), progress)
         at_hand[:] = True
     missing, frame, names = frame.index[~at_hand].tolist(), frame[at_hand], names[at_hand]
@@ -146,24 +150,18 @@ def _cure(missing: list[int]) -> str:
 def _load_table(name: str, download: bool) -> "pd.DataFrame":
     import pandas as pd
 
-    def read(path: Path) -> pd.DataFrame:
-        table = pd.read_csv(path, index_col=0, low_memory=False)
-        if lacking := [column for column in _COLUMNS[name] if column not in table]:
-            raise ValueError(f"It lacks the columns {lacking}, so it is not PTB-XL's {name}.csv.")
-        return table
-
-    def fetch_table(fetch: Callable[[str], Path], _: str) -> None:
-        read(fetch(f"{name}.csv"))  # so that nothing damaged is cached
-
     path = _local(f"ptb-xl/{name}", "csv")
     if path is None and not download:
         raise FileNotFoundError(
             f"PTB-XL's {name}.csv is not at hand. Put it in the folder ptb-xl of SKBW_DATA, or "
             "pass download=True."
         )
-    path = path or _download(f"ptb-xl/{name}", fetch_table, "csv")
+    path = path or _download(f"ptb-xl/{name}", "csv", lambda db, place: db.fetch(f"{place}.csv"))
     with naming(path):
-        return read(path)
+        table = pd.read_csv(path, index_col=0, low_memory=False)
+        if lacking := [column for column in _COLUMNS[name] if column not in table]:
+            raise ValueError(f"It lacks the columns {lacking}, so it is not PTB-XL's {name}.csv.")
+    return table
 
 
 def _superclasses(statements: "pd.Series", superclass_of: dict[str, Any]) -> NDArray[np.int64]:
@@ -182,18 +180,15 @@ def _superclasses(statements: "pd.Series", superclass_of: dict[str, Any]) -> NDA
 
 
 def _download_records(names: list[str], progress: bool) -> None:
-    with progress_bar(len(names), "Downloading PTB-XL", shown=progress) as advance:
-        for _, in_folder in groupby(map(PurePosixPath, names), key=lambda path: path.parent):
-            paths = list(in_folder)
-            for batch in (paths[i : i + _BATCH] for i in range(0, len(paths), _BATCH)):
-                _download(str(batch[0]), partial(_fetch_batch, batch), "hea")
-                advance(len(batch))
-
-
-def _fetch_batch(batch: list[PurePosixPath], fetch: Callable[[str], Path], _: str) -> None:
-    files = [f"{path.name}.{extension}" for path in batch for extension in ("hea", "dat")]
-    with ThreadPoolExecutor(_CONNECTIONS) as threads:
-        list(threads.map(fetch, files))
+    """The archive has both rates and takes 1.8 GB, so the records are fetched one by one."""
+    records = [PurePosixPath(name).relative_to("ptb-xl") for name in names]
+    with (
+        connect("ptb-xl", None, "ptb-xl") as database,
+        progress_bar(len(names), "Downloading PTB-XL", shown=progress) as advance,
+        ThreadPoolExecutor(_CONNECTIONS) as threads,
+    ):
+        for _ in threads.map(partial(fetch_record, database), records):
+            advance(1)
 
 
 def _read_signals(names: list[str], fs: int) -> NDArray[np.float32]:

@@ -1,9 +1,6 @@
 """PTB-XL from a folder, and from a server on loopback."""
 
 import shutil
-import threading
-from functools import partial
-from http.server import ThreadingHTTPServer
 
 import numpy as np
 import pandas as pd
@@ -11,8 +8,7 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skbw.datasets import _ptbxl, load_ptbxl
-from tests.datasets.test_physionet import Quiet, offline, point_wfdb_at  # noqa: F401
+from skbw.datasets import load_ptbxl
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 LEADS = ["I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -56,16 +52,11 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def site(tmp_path, monkeypatch, offline):  # noqa: F811
+def site(server, monkeypatch):
     monkeypatch.delenv("SKBW_DATA", raising=False)
-    root = tmp_path / "site"
-    (root / "content/ptb-xl/1.0.3").mkdir(parents=True)
-    (root / "content/ptb-xl/index.html").write_text("<p>Version: 1.0.3</p>")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=root)) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        point_wfdb_at(server.server_port, monkeypatch)
-        yield make_database(root / "files/ptb-xl/1.0.3")
-        server.shutdown()
+    folder = make_database(server.database("ptb-xl", "1.0.3"))
+    server.publish_hashes("ptb-xl")
+    return folder
 
 
 def assert_holds(ptb, ids):
@@ -102,20 +93,32 @@ def test_the_part_at_hand_is_used(folder):
         load_ptbxl(folds=9)
 
 
-def test_a_download_shows_progress_resumes_and_is_kept(site, monkeypatch, capsys):
-    monkeypatch.setattr(_ptbxl, "_BATCH", 2)
+def test_a_download_shows_progress_resumes_and_is_kept(site, capsys):
     third = site / "records100/00000/00003_lr.dat"
     whole = third.read_bytes()
     third.write_bytes(whole[:500])
     with pytest.raises(ValueError, match="00003"):
         load_ptbxl(folds=[1, 3, 10])
     third.write_bytes(whole)
-    (site / "records100/00000/00001_lr.dat").unlink()  # it came with the first batch
+    (site / "records100/00000/00001_lr.dat").unlink()  # it came before the failure
     assert_holds(load_ptbxl(folds=[1, 3, 10]), [1, 2, 3, 1001])
     out, err = capsys.readouterr()
-    assert not out and "2/2" in err
+    assert not out and "Downloading PTB-XL: 100%" in err
     shutil.rmtree(site)
     assert_holds(load_ptbxl(folds=[1, 3, 10]), [1, 2, 3, 1001])
+
+
+def test_connections_are_used_again(site, server):
+    load_ptbxl(folds=[1, 3, 10])
+    ports = [port for path, port in server.requests if "records100" in path]
+    assert len(ports) == 8 and len(set(ports)) <= 4
+
+
+def test_a_mirror_is_read_without_the_server(tmp_path, monkeypatch):
+    monkeypatch.setenv("SKBW_DATA", str(tmp_path))
+    (make_database(tmp_path / "ptb-xl/1.0.3") / "records100/00000/00002_lr.hea").unlink()
+    with pytest.warns(UserWarning, match="of 2 listed"):
+        assert_holds(load_ptbxl(folds=1), [3])
 
 
 def test_a_part_is_completed_on_request(site, folder):

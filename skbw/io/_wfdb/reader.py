@@ -22,7 +22,7 @@ from skbw.io._wfdb.signals import NULL, by_file, count_frames, missing_value, op
 Doubt = Callable[[Path, str], None]
 
 
-def read_wfdb(path: Path, doubt: Doubt = warn) -> Contents:
+def read_wfdb(path: Path, doubt: Doubt | None = warn) -> Contents:
     """Read the record of a .hea file, and tell `doubt` of signal files that seem damaged."""
     header = read_header(path)
     if header.segments:
@@ -122,7 +122,7 @@ def _verify(frames: Frames, signals: list[Signal], columns: list[slice], summed:
     return ""
 
 
-def _join_segments(header: Header, folder: Path, doubt: Doubt) -> list[Channel]:
+def _join_segments(header: Header, folder: Path, doubt: Doubt | None) -> list[Channel]:
     """Put the segments end to end, with NaN where one lacks a channel."""
     firsts = [0, *accumulate(frames for _, frames in header.segments)]
     if header.frames not in (None, firsts[-1]) or not firsts[-1]:

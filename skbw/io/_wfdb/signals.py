@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._extras import require
 from skbw.io._errors import naming
 from skbw.io._limits import check_gaps
 from skbw.io._mat import load_mat
@@ -141,8 +140,10 @@ def _summing(decode: Decode, signals: Sequence[Signal], per_chunk: int) -> Decod
 
 
 def _open_flac(path: Path, signals: Sequence[Signal]) -> Any:
+    import soundfile
+
     try:
-        flac = require("soundfile").SoundFile(path)
+        flac = soundfile.SoundFile(path)
     except RuntimeError:
         raise ValueError(f"{path.name} is damaged, or is no FLAC file.") from None
     if flac.channels != len(signals) or len({signal.per_frame for signal in signals}) > 1:
