@@ -79,7 +79,7 @@ def test_frames_that_disagree_leave_a_seam_unless_they_fade(name, monkeypatch):
         offsets = iter(np.tile([0.0, 0.03], 99))
 
         def shifted(signals):
-            baseline, beat_free = estimate(signals)
+            baseline, beat_free, _ = estimate(signals)
             return Estimate(baseline + next(offsets), beat_free)
 
         return cross_faded(shifted, replace(reach, fade=reach.fade * fades), *rest)

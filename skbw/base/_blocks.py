@@ -51,39 +51,52 @@ def estimate_block(
     if reach.fade:
         return _cross_faded(estimate, reach, signals, start, stop)
     first = max(0, start - reach.history)
-    baseline, beat_free = estimate(signals[:, first : stop + reach.after])
-    return Estimate(baseline[:, start - first : stop - first], beat_free)
+    return estimate(signals[:, first : stop + reach.after]).between(start - first, stop - first)
 
 
 def _cross_faded(
     estimate: Estimator, reach: Reach, signals: NDArray[Any], start: int, stop: int
 ) -> Estimate:
     if start == 0 and stop <= reach.step:
-        baseline, beat_free = estimate(signals[:, : reach.step + reach.after])
-        return Estimate(baseline[:, :stop], beat_free)
-    result = np.empty((len(signals), stop - start))
-    beat_free_samples = np.zeros(len(signals))
-    for at, (baseline, beat_free) in faded_frames(
-        lambda first, last: estimate(signals[:, first:last]), reach, start, stop
-    ):
-        result[:, at - start :][:, : baseline.shape[1]] = baseline
-        beat_free_samples += beat_free * baseline.shape[1]
-    return Estimate(result, beat_free_samples / (stop - start))
+        return estimate(signals[:, : reach.step + reach.after]).between(0, stop)
+    baseline = np.empty((len(signals), stop - start))
+    beat_free, held = np.zeros(len(signals)), np.zeros(baseline.shape, bool)
+    frames = faded_frames(lambda first, last: estimate(signals[:, first:last]), reach, start, stop)
+    for at, frame in frames:
+        length = frame.baseline.shape[1]
+        place = slice(at - start, at - start + length)
+        baseline[:, place] = frame.baseline
+        beat_free += frame.beat_free * length
+        if frame.held is not None:
+            held[:, place] = frame.held
+    return Estimate(baseline, beat_free / (stop - start), held if held.any() else None)
 
 
 def faded_frames(
     estimate: Callable[[int, int], Estimate], reach: Reach, start: int, stop: int
 ) -> Iterator[tuple[int, Estimate]]:
-    """The start and the final baseline of each step. `estimate` is given the bounds of a frame."""
+    """The start and the final estimate of each step. `estimate` is given the bounds of a frame."""
     rising = np.sin(np.pi / 2 * (np.arange(reach.fade) + 0.5) / reach.fade) ** 2
     fading = None
     for at in range(max(0, start - reach.step), stop, reach.step):
         first = max(0, at - reach.before)
-        baseline, beat_free = estimate(first, at + reach.step + reach.after)
-        baseline = baseline[:, at - first :]
+        frame = estimate(first, at + reach.step + reach.after).between(at - first)
         if fading is not None:
-            n_faded = fading.shape[1]
-            baseline[:, :n_faded] = fading + rising[:n_faded] * (baseline[:, :n_faded] - fading)
-        fading = baseline[:, reach.step : reach.step + reach.fade]
+            frame = _faded_in(frame, fading, rising)
+        fading = frame.between(reach.step, reach.step + reach.fade)
         if at >= start:
-            yield at, Estimate(baseline[:, : min(reach.step, stop - at)], beat_free)
+            yield at, frame.between(0, min(reach.step, stop - at))
+
+
+def _faded_in(frame: Estimate, fading: Estimate, rising: NDArray[Any]) -> Estimate:
+    """Blend the start of `frame` in place. A sample that either holds stays held, and exact."""
+    old, n = fading.baseline, fading.baseline.shape[1]
+    new, held = frame.baseline[:, :n], frame.held
+    blend = old + rising[:n] * (new - old)
+    if fading.held is not None:
+        np.copyto(blend, old, where=fading.held)
+    np.copyto(new, blend, where=True if held is None else ~held[:, :n])
+    if fading.held is not None:
+        held = np.zeros(frame.baseline.shape, bool) if held is None else held
+        held[:, :n] |= fading.held
+    return frame._replace(held=held)

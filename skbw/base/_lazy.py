@@ -13,7 +13,7 @@ from skbw.base._plan import Plan
 
 
 def run_lazily(plan: Plan, X: Any, *, subtract: bool, warn: Callable[..., None]) -> Any:
-    """`Plan.run` for a Dask array. `warn` is called on the workers with beat-free records."""
+    """`Plan.run` for a Dask array. `warn` is called on the workers with each chunk's shares."""
     reach = plan.reach
     # Whole steps on each side keep every chunk on the record's grid.
     overlap = round_up(max(reach.history, reach.after), reach.step)
@@ -58,6 +58,6 @@ def _run_chunk(
         return chunk.astype(result_dtype(chunk))
     first_record = first_records[block_id[0]]
     check_no_infinity(chunk, first_record, first_samples[block_id[-1]])
-    (result,), beat_free = plan.run([chunk], subtract=subtract)
-    warn(beat_free, first_record)
+    (result,), shares = plan.run([chunk], subtract=subtract)
+    warn(shares, first_record)
     return result

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from skbw._kernels import job_of
 from skbw.base._blocks import Reach, estimate_block, round_up
-from skbw.base._gaps import estimate_around_gaps, gap_history
+from skbw.base._gaps import NOMINAL_FS, estimate_around_gaps, gap_history, zero_gaps
 from skbw.base._inputs import result_dtype
 from skbw.base._threads import run_in_threads
-from skbw.base._types import Estimate, Estimator, Signals
+from skbw.base._types import Estimate, Estimator, Shares, Signals
 
 _BATCH_SAMPLES = 2**16  # short records go in batches that stay in the cache
 _BLOCK_SAMPLES = 2**18
+_ZEROS_CONTEXT = 10  # seconds beyond a block's reach, by which its runs of zeros are judged
 _FILL_VALUE = 1e15  # a sample this large is no offset, and taking it off would wipe out the rest
 
 
@@ -30,6 +31,7 @@ class Plan:
     leads_together: bool
     bridge: int | None  # the longest gap to fill, or None if the method takes gaps itself
     haste: int = 1  # kernels that are quick to compile count each sample so many times
+    fs: float = NOMINAL_FS
 
     @cached_property
     def reach(self) -> Reach:
@@ -50,8 +52,9 @@ class Plan:
         subtract: bool,
         n_jobs: int | None = None,
         span: range | None = None,
-    ) -> tuple[list[NDArray[Any]], NDArray[np.float64]]:
-        """Each batch less its baseline, or the baseline; and each record's share with no beats.
+        held_as: float = 0.0,
+    ) -> tuple[list[NDArray[Any]], Shares]:
+        """Each batch less its baseline, with `held_as` where it is held; or the baseline.
 
         Given a `span`, which starts on a step, the other samples are only context, and left unset.
         """
@@ -61,17 +64,19 @@ class Plan:
             if X.ndim == 2:
                 X, result = X[:, np.newaxis], result[:, np.newaxis]
             for records, start, stop in self._pieces(X.shape, span or range(X.shape[-1])):
-                tasks.append(
-                    partial(self._fill, X[records], result[records], start, stop, subtract)
-                )
+                piece = X[records], result[records], start, stop
+                tasks.append(partial(self._fill, *piece, subtract, held_as))
                 places.append((i, records))
 
-        beat_free = [np.zeros((len(X), X[0].size // X.shape[-1])) for X in batches]
+        shares = [np.zeros((2, len(X), X[0].size // X.shape[-1])) for X in batches]
         with job_of(self.haste * sum(X.size for X in batches)):
             outcomes = run_in_threads(tasks, n_jobs)
         for (i, records), samples in zip(places, outcomes, strict=True):
-            beat_free[i][records] += samples / len(span or range(batches[i].shape[-1]))
-        return results, np.concatenate([each.max(axis=1) for each in beat_free])
+            shares[i][:, records] += samples / len(span or range(batches[i].shape[-1]))
+        return results, Shares(
+            np.concatenate([beat_free.max(axis=1) for beat_free, _ in shares]),
+            np.concatenate([held.mean(axis=1) for _, held in shares]),
+        )
 
     def _pieces(self, shape: tuple[int, ...], span: range) -> Iterator[tuple[slice, int, int]]:
         n_records, n_leads, n_samples = shape
@@ -86,17 +91,38 @@ class Plan:
                 yield slice(record, record + batch), start, min(start + length, span.stop)
 
     def _fill(
-        self, X: NDArray[Any], result: NDArray[Any], start: int, stop: int, subtract: bool
+        self,
+        X: NDArray[Any],
+        result: NDArray[Any],
+        start: int,
+        stop: int,
+        subtract: bool,
+        held_as: float,
     ) -> NDArray[Any]:
-        """Write one piece of the result. Returns the beat-free samples, by record and lead."""
+        """Write one piece. Returns the beat-free and the held samples, by record and lead."""
         n_records, n_leads, n_samples = X.shape
-        signals, out = X.reshape(-1, n_samples), result.reshape(-1, n_samples)
-        estimate = self.block(signals, start, stop, n_leads)
+        out = result.reshape(-1, n_samples)[:, start:stop]
+        context = round_up(round(_ZEROS_CONTEXT * self.fs), self.reach.step)
+        first = max(0, start - self.reach.history - context)
+        signals = X.reshape(-1, n_samples)[:, first : stop + self.reach.after + context]
+        piece = slice(start - first, stop - first)
+        zeros = None if self.bridge is None else zero_gaps(signals, self.fs)
+        if zeros is not None:
+            signals = np.where(zeros, np.nan, signals)
+        baseline, beat_free, held = self.block(signals, piece.start, piece.stop, n_leads)
         if subtract:
-            np.subtract(signals[:, start:stop], estimate.baseline, out=out[:, start:stop])
+            np.subtract(signals[:, piece], baseline, out=out)
         else:
-            out[:, start:stop] = estimate.baseline
-        return estimate.beat_free.reshape(n_records, n_leads) * (stop - start)
+            out[:] = baseline
+        if zeros is not None:
+            out[zeros[:, piece]] = 0
+        counts = np.zeros((2, len(signals)))
+        counts[0] = beat_free * (stop - start)
+        if held is not None:
+            counts[1] = held.sum(axis=1)
+            if subtract:
+                out[held] = held_as
+        return counts.reshape(2, n_records, n_leads)
 
     def estimate(self, together: int, raw: NDArray[Any]) -> Estimate:
         """The baseline of signals of any dtype and offset, with or without gaps."""
@@ -118,7 +144,13 @@ class Plan:
         if has_gaps:
             baseline[gaps] = np.nan
             beat_free = beat_free * ~gaps.all(axis=1)
-        return Estimate(baseline, beat_free)
+        if all(part.held is None for part in parts):
+            return Estimate(baseline, beat_free)
+        held = np.zeros(raw.shape, bool)
+        for rows, part in zip(groups, parts, strict=True):
+            held[rows] = False if part.held is None else part.held & ~gaps[rows]
+        np.copyto(baseline, raw, where=held)  # so that the difference is exactly zero
+        return Estimate(baseline, beat_free, held)
 
     def _call(self, signals: Signals) -> Estimate:
         result = self.method(signals)

@@ -8,16 +8,14 @@ import numpy as np
 
 from skbw._arrays import as_numbers, as_record, is_lazy, is_record_list
 from skbw.base._blocks import Reach
-from skbw.base._gaps import BRIDGE_SECONDS
+from skbw.base._gaps import BRIDGE_SECONDS, NOMINAL_FS
 from skbw.base._inputs import Records
 from skbw.base._lazy import run_lazily
 from skbw.base._plan import Plan
 from skbw.base._transformer import SignalTransformer
 from skbw.base._types import Estimate, Signals
-from skbw.base._warnings import warn, warn_beat_free
+from skbw.base._warnings import warn, warn_of
 
-# Without `fs`, lengths of the base class's own choosing are counted at this rate.
-_NOMINAL_FS = 500.0
 # A method with no reach takes a long record in cross-faded blocks.
 _BLOCK_SECONDS = 300
 _MARGIN_SECONDS = 15
@@ -140,7 +138,7 @@ class BaseRemover(SignalTransformer):
 
     def _checked_plan(self) -> Plan:
         """`_plan`, for parameters that have been checked."""
-        fs = _NOMINAL_FS if self.fs is None else self._fs
+        fs = NOMINAL_FS if self.fs is None else self._fs
         reach = self._reach()
         margin = max(round(_MARGIN_SECONDS * fs), self._longest_window())
         lent = Reach(margin, margin, max(round(_BLOCK_SECONDS * fs), margin), fade=margin // 2)
@@ -149,22 +147,25 @@ class BaseRemover(SignalTransformer):
             method_reach=reach or lent,
             bounded=reach is not None,
             haste=self._haste,
+            fs=fs,
             leads_together=self._leads_together,
             bridge=None if self._takes_gaps else round(BRIDGE_SECONDS * fs),
         )
 
-    def _run_record(self, signals: Any, *, subtract: bool) -> Any:
+    def _run_record(self, signals: Any, *, subtract: bool, held_as: float = 0.0) -> Any:
         """Run on one record: 1-D is a lead, and 2-D is its leads."""
         records = Records.parse(as_record(signals, lazy=True)[np.newaxis])
-        return self._run(self._plan(), records.batches, subtract=subtract)[0][0]
+        return self._run(self._plan(), records.batches, subtract=subtract, held_as=held_as)[0][0]
 
-    def _run(self, plan: Plan, batches: list[Any], *, subtract: bool) -> list[Any]:
+    def _run(
+        self, plan: Plan, batches: list[Any], *, subtract: bool, held_as: float = 0.0
+    ) -> list[Any]:
         is_short = self._warn_if_short(min(X.shape[-1] for X in batches))
         if is_lazy(batches[0]):
             return [self._run_lazily(plan, X, subtract) for X in batches]
-        results, beat_free = plan.run(batches, subtract=subtract, n_jobs=self.n_jobs)
+        results, shares = plan.run(batches, subtract=subtract, n_jobs=self.n_jobs, held_as=held_as)
         if not is_short:
-            warn_beat_free(beat_free)
+            warn_of(shares, held_as=held_as)
         return results
 
     def _warn_if_short(self, n_samples: int) -> bool:
@@ -183,4 +184,4 @@ class BaseRemover(SignalTransformer):
                 f"{self!r} draws on the whole record, so it cannot take an array chunked in time. "
                 "Chunk by records with X.rechunk({-1: -1}), or use BeatModelBaseline."
             )
-        return run_lazily(plan, X, subtract=subtract, warn=warn_beat_free)
+        return run_lazily(plan, X, subtract=subtract, warn=warn_of)

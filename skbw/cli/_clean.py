@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from functools import partial
+from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -109,7 +110,6 @@ def _clean_file(
 ) -> Outcome:
     from sklearn.base import clone
 
-    from skbw import remove_baseline
     from skbw.cli._long import cleaned_on_disk, is_long
     from skbw.cli._workers import report
     from skbw.io._errors import naming
@@ -131,7 +131,7 @@ def _clean_file(
             with naming(task.source):
                 recording = recording_of(contents)
             del contents, leads  # and with them a table's own copy of the leads
-            cleaned = remove_baseline(recording.signals, fs, remover)
+            cleaned = remover._run_record(recording.signals, subtract=True, held_as=nan)
             contents = contents_of(recording.with_signals(cleaned))
             folder.mkdir(parents=True, exist_ok=True)
         write_contents(task.target, contents, note=note, **writing)

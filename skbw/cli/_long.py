@@ -13,7 +13,8 @@ import numpy as np
 
 from skbw.base._blocks import round_up
 from skbw.base._plan import Plan
-from skbw.base._warnings import warn_beat_free
+from skbw.base._types import Shares
+from skbw.base._warnings import warn_of
 from skbw.io._recording import Contents, lazy_channel
 from skbw.io._samples import Floats
 
@@ -69,19 +70,20 @@ def cleaned_on_disk(
 def _cleaned_blocks(
     plan: Plan, leads: Sequence[Floats], threads: int
 ) -> Generator[tuple[int, Floats], None, None]:
-    """Yield where each block starts and its cleaned values, and at the end warn of its beats."""
+    """Yield where each block starts and its cleaned values, and at the end give one warning."""
     reach, length = plan.reach, len(leads[0])
     margins = reach.history + reach.after
     size = round_up(max(_IN_WORK // len(leads) - margins, margins, 1), reach.step)
-    beat_free = np.zeros(1)
+    totals = np.zeros((2, 1))
     for start in range(0, length, size):
         first, stop = max(start - reach.history, 0), min(start + size, length)
         window = np.empty((1, len(leads), min(stop + reach.after, length) - first))
         for row, lead in zip(window[0], leads, strict=True):
             row[:] = lead[first : first + len(row)]
-        (cleaned,), share = plan.run(
-            [window], subtract=True, n_jobs=threads, span=range(start - first, stop - first)
+        span = range(start - first, stop - first)
+        (cleaned,), shares = plan.run(
+            [window], subtract=True, n_jobs=threads, span=span, held_as=np.nan
         )
-        beat_free += share * (stop - start) / length
+        totals += np.array(shares) * (stop - start) / length
         yield start, cleaned[0, :, start - first : stop - first]
-    warn_beat_free(beat_free)
+    warn_of(Shares(*totals), held_as=np.nan)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw._arrays import as_numbers, is_record_list
+from skbw.base._gaps import zero_gaps
 from skbw.base._inputs import Records
 from skbw.base._params import Interval
 from skbw.base._transformer import SignalTransformer
@@ -118,7 +119,8 @@ class RandomWander(SignalTransformer):
                 if rng.random() < self.probability:
                     noisy = np.array(record, np.float64, order="C")
                     source.disturb(noisy, montage)
-                    record[:] = noisy
+                    zeros = zero_gaps(record, self._fs)
+                    record[:] = noisy if zeros is None else np.where(zeros, 0, noisy)
         return records.pack(results)
 
     def _generator(self) -> np.random.Generator:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from skbw._kernels import job_of
 from skbw.base._blocks import faded_frames
-from skbw.base._types import Estimate, Signals
-from skbw.base._warnings import warn_beat_free
+from skbw.base._types import Estimate, Shares, Signals
+from skbw.base._warnings import warn_of
 from skbw.beat_model.model import fit_record
 from skbw.beats._time_scale import check_time_scale
 from skbw.removers import BeatModelBaseline
@@ -38,14 +38,17 @@ def baseline_blocks(
             if summariser is not None:
                 stop = last - reach.after
                 summariser.add(fit, frame, first, stop - reach.step, min(stop, n_samples))
-            return Estimate(fit.baseline, fit.beat_free)
+            return Estimate(
+                fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None
+            )
 
         with job_of(signals.size):
             return replace(plan, method=method).estimate(len(signals), signals[:, first:last])
 
-    share = 0.0
-    for at, (baseline, beat_free) in faded_frames(estimate, reach, 0, n_samples):
+    share = held_share = 0.0
+    for at, (baseline, beat_free, held) in faded_frames(estimate, reach, 0, n_samples):
         share += beat_free.max() * baseline.shape[1] / n_samples
+        held_share += 0 if held is None else held.sum() / signals.size
         yield slice(at, at + baseline.shape[1]), baseline
     if summariser is not None and n_samples >= fs:
-        warn_beat_free(np.array([share]))
+        warn_of(Shares(np.array([share]), np.array([held_share])))

@@ -52,6 +52,7 @@ class LowPass(RecordStep):
     """
 
     _parameter_constraints = {"cutoff": CUTOFF, "order": [Interval(Integral, 1, 20, closed="both")]}
+    _finds_zero_gaps = True
 
     def __init__(
         self,
@@ -108,6 +109,7 @@ class Resample(RecordStep):
     """
 
     _parameter_constraints = {"to": [Interval(Real, MIN_FS, MAX_FS, closed="both")]}
+    _finds_zero_gaps = True
 
     def __init__(self, to: float, *, fs: float | None = None, n_jobs: int | None = None) -> None:
         self.to = to

@@ -65,6 +65,7 @@ class MainsFilter(RecordStep):
     _parameter_constraints = {
         "frequency": [Interval(Real, _LOWEST_MAINS, _HIGHEST, closed="both"), None]
     }
+    _finds_zero_gaps = True
 
     def __init__(
         self, frequency: float | None = None, *, fs: float | None = None, n_jobs: int | None = None

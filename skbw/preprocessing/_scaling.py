@@ -18,7 +18,7 @@ class ScaleLeads(RecordStep):
 
     Each record is scaled by its own values, so nothing is learned at `fit`. Gaps are left out,
     and a flat lead gives zeros. Voltages are lost, and with them a diagnosis that rests on one,
-    such as hypertrophy. Put it before `FixedLength`, whose padding would count as signal.
+    such as hypertrophy. Runs of exact zeros, such as padding or a dropout, are gaps and stay zero.
 
     Parameters
     ----------
@@ -44,6 +44,7 @@ class ScaleLeads(RecordStep):
         "center": ["boolean"],
     }
     _needs_fs = False
+    _finds_zero_gaps = True
 
     def __init__(self, *, by: str = "lead", robust: bool = False, center: bool = True) -> None:
         self.by = by
@@ -54,7 +55,7 @@ class ScaleLeads(RecordStep):
         if not records.lazy and any(map(_is_padded, records.batches)):
             warn(
                 "A tenth or more of a record is padding, which ScaleLeads counts as signal. "
-                "Put it before FixedLength, or pad with NaN."
+                "Put it before FixedLength, or pad with zeros or NaN."
             )
         return super()._transform_records(records)
 
@@ -89,10 +90,10 @@ class ScaleLeads(RecordStep):
 
 
 def _is_padded(batch: Any) -> bool:
-    """Whether a record that is not flat stands still in all leads at its ends, for a tenth."""
+    """Whether a record that is not flat stands still off zero at its ends, for a tenth."""
     records = batch.reshape(len(batch), -1, batch.shape[-1])
     tenth, n = records.shape[-1] // 10, records.shape[-1]
-    is_still = (records[..., 1:] == records[..., :-1]).all(axis=1)
+    is_still = (records[..., 1:] == records[..., :-1]).all(axis=1) & records[..., 1:].any(axis=1)
     moving = is_still[~is_still.all(axis=1)]
     return n >= 100 and bool(
         (moving.argmin(axis=1) + moving[:, ::-1].argmin(axis=1) >= tenth).any()

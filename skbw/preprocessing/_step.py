@@ -3,18 +3,20 @@
 from abc import abstractmethod
 from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skbw._arrays import as_numbers, check_no_infinity, result_dtype
+from skbw.base._gaps import zero_gaps
 from skbw.base._inputs import Records
 from skbw.base._threads import run_in_threads
 from skbw.base._transformer import SignalTransformer, numbered_columns
 from skbw.base._types import Signals
 
 _BATCH_SAMPLES = 2**17  # short records go in batches, so that float32 is never widened whole
+_SLOW_FS = 100.0  # a step without `fs` counts zeros at this rate, so as to miss no gap
 
 
 class RecordStep(SignalTransformer):
@@ -24,6 +26,7 @@ class RecordStep(SignalTransformer):
     of samples. Checks, containers, dtype, threads (if it has `n_jobs`) and Dask come from here.
     """
 
+    _finds_zero_gaps: ClassVar[bool] = False  # if True, `_apply` gets NaN for them too
     _other_widths = "Pass records of other lengths as a list, or as a 3-D array."
 
     @abstractmethod
@@ -61,7 +64,15 @@ class RecordStep(SignalTransformer):
 
     def _fill(self, X: NDArray[Any], result: NDArray[Any]) -> None:
         records = np.array(X, np.float64, order="C").reshape(len(X), -1, X.shape[-1])
-        result[:] = self._apply(records).reshape(result.shape)
+        fs = getattr(self, "fs", _SLOW_FS)
+        zeros = zero_gaps(records, fs) if self._finds_zero_gaps else None
+        if zeros is None:
+            result[:] = self._apply(records).reshape(result.shape)
+            return
+        values = self._apply(np.where(zeros, np.nan, records))
+        stays_nan = np.isnan(self._apply(records)) if np.isnan(records).any() else False
+        values[np.isnan(values) > stays_nan] = 0
+        result[:] = values.reshape(result.shape)
 
     def _run_lazily(self, X: Any) -> Any:
         X = X.rechunk(dict.fromkeys(range(1, X.ndim), -1))  # whole records

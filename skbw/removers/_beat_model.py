@@ -24,9 +24,9 @@ class BeatModelBaseline(BaseRemover):
 
     The PQ segment comes out at zero. The leads of a record share one set of beats, and each has
     its own templates and variances, so a bad lead does not spoil the others. Sums of leads, such as
-    III = II − I, still hold. Steps and pops go with the baseline, rails and padding come out as
-    zeros, and hum stays. Where there are no beats, as in a pause or fibrillation, the smoother runs
-    without templates.
+    III = II − I, still hold. Steps and pops go with the baseline, and hum stays. Rails, dropouts
+    and padding come out as exact zeros with a warning, or as NaN in a stream. Where there are no
+    beats, as in a pause or fibrillation, the smoother runs without templates.
 
     Wander that keeps step with the heart is taken for part of the beat, and left. A rare beat has
     no template, so fast wander under it is missed. In strong motion, changes from one beat to the
@@ -88,4 +88,6 @@ class BeatModelBaseline(BaseRemover):
     def _estimate(self, signals: Signals) -> Estimate:
         fs = self._fs
         fit = fit_record(signals, fs, check_time_scale(self.time_scale, fs))
-        return Estimate(fit.baseline, fit.beat_free)
+        return Estimate(
+            fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None
+        )

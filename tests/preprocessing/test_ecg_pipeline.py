@@ -77,9 +77,11 @@ def test_a_list_of_equal_lengths_fixes_no_width():
         pipeline.fit(X).transform(X[:, :2000])
 
 
-def test_scaling_after_padding_is_warned_of():
-    with pytest.warns(UserWarning, match="before FixedLength"):
-        make_pipeline(skbw.FixedLength(9000), skbw.ScaleLeads()).fit_transform(X)
+def test_scaling_and_padding_go_in_either_order():
+    steps = skbw.FixedLength(9000), skbw.ScaleLeads()
+    noisy = X + np.random.default_rng(0).normal(0, 0.01, X.shape)
+    first, second = (make_pipeline(*each).fit_transform(noisy) for each in (steps, steps[::-1]))
+    np.testing.assert_allclose(first, second)
 
 
 @pytest.mark.parametrize("step", [skbw.LowPass(fs=300), skbw.Resample(100, fs=300)])

@@ -192,4 +192,5 @@ def test_a_flat_lead_gives_zeros_even_after_the_filters(X, by, robust):
     assert not scaled[1:].any()
     spike = np.r_[np.zeros(99), 4.0][np.newaxis]
     with pytest.warns(UserWarning, match="padding"):
-        assert ScaleLeads(by=by, robust=robust).transform(spike).std() == pytest.approx(1)
+        assert ScaleLeads(by=by, robust=robust).transform(spike + 1).std() == pytest.approx(1)
+    assert ScaleLeads(by=by, robust=robust).transform(spike).std() == pytest.approx(1)
