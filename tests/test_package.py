@@ -26,7 +26,7 @@ LAYERS = [
     "base",
     "metrics beat_model",
     "beats",
-    "_arrays",
+    "_arrays _artefacts",
     "_kernels",
     "_axis _compat _extras _rate __version__",
 ]

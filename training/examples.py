@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._artefacts.towering import hide_towering
 from skbw._kernels.boxes import box_means, running_sums
 from skbw.beat_model.bins import Bins, Grid, cut_bins, lay_out, qrs_height
 from skbw.beat_model.heartbeats import compare_beats
-from skbw.beat_model.towering import hide_towering
 from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import make_ecg
 from training.changes import cardiac_change

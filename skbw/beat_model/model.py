@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._artefacts.towering import hide_towering
 from skbw._kernels import kernel
 from skbw._kernels.boxes import running_sums
 from skbw.beat_model.bins import cut_bins, lay_out, qrs_height
@@ -20,9 +21,8 @@ from skbw.beat_model.lead_groups import (
 from skbw.beat_model.network import load_weights
 from skbw.beat_model.relations import keep_relations
 from skbw.beat_model.rounds import fit_lead
-from skbw.beat_model.screening import Screened, screen
-from skbw.beat_model.towering import hide_towering
 from skbw.beats._kernels.qrs import find_centres, search
+from skbw.beats._screening import Screened, screen
 
 _LONGEST_PAUSE = 4.0  # s: a longer stretch is said to have no beats
 _FIND_THEM = np.array([-1])

@@ -7,7 +7,7 @@ from skbw._kernels import summing_kernel
 from skbw._kernels.rates import block_means
 from skbw.beat_model.bins import BIN
 from skbw.beat_model.lead_groups import ERROR, LeadGroup
-from skbw.beat_model.screening import Screened
+from skbw.beats._screening import Screened
 
 _LOOSEST = 0.006  # QRS heights: the misfit at which a relation no longer counts
 _KNOT = 5  # bins from one weighing of the leads to the next

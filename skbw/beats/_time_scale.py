@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._artefacts.spikes import bridge_spikes, largest_bends, usual_bend
 from skbw._kernels import kernel
 from skbw._rate import MIN_FS
 from skbw.beats._kernels.qrs import QRS_BLURS, abruptness, detect
-from skbw.beats._kernels.spikes import bridge_spikes, largest_bends, usual_bend
 
 MAX_TIME_SCALE = 12.0
 _ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope

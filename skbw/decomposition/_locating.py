@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._artefacts.towering import hide_towering
 from skbw._kernels.boxes import cut_boxes, running_sums, seen_at
 from skbw.beat_model.bins import BIN
-from skbw.beat_model.screening import screen
-from skbw.beat_model.towering import hide_towering
 from skbw.beats._groups import Groups
 from skbw.beats._kernels.qrs import QRS_BLURS, detect, find_centres, search
+from skbw.beats._screening import screen
 from skbw.decomposition._flutter import find_flutter
 
 _FRAME = 120  # s

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw._artefacts.held import joint_padding, mark_held
+from skbw._artefacts.hum import MAINS, fit_hum, steady_amplitude
+from skbw._artefacts.spikes import bridge_spikes, largest_bends, usual_bend
 from skbw._kernels import kernel
 from skbw._kernels.gaps import join_gaps
-from skbw.beat_model.bins import BIN
-from skbw.beat_model.held import joint_padding, mark_held
-from skbw.beat_model.hum import MAINS, fit_hum, steady_amplitude
-from skbw.beats._kernels.spikes import bridge_spikes, largest_bends, usual_bend
 from skbw.beats._time_scale import is_blunt, settle_spikes
 
+_BIN = 0.02  # s
 _RANGE = 1e32  # squares of squares must stay within floating point
 # In usual bends. A harmonic of a small heart's rate can pass for faint hum.
 _LEAST_HUM, _LEAST_HUM_IN_SMALL_HEART = 0.02, 0.1
@@ -88,7 +88,7 @@ def _first_look(signals: np.ndarray, fs: float, time_scale: float) -> tuple:
                 row[i], is_held = np.nan if marks[i] else row[i], True
     if lost or is_held:
         first, stop = _recorded(x)
-        x = join_gaps(x[:, first:stop].copy(), round(BIN * fs / max(time_scale, 1.0)))
+        x = join_gaps(x[:, first:stop].copy(), round(_BIN * fs / max(time_scale, 1.0)))
         start += first
     hum, is_plain = np.zeros((len(x), len(MAINS))), time_scale > 0 or is_blunt(x, fs)
     for lead in range(len(x)):

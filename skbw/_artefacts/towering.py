@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import uint64
 
+from skbw._artefacts.spikes import BEND_LAG, largest_bends, usual_bend
 from skbw._kernels import kernel
 from skbw._kernels.windows import medians_of_five
-from skbw.beats._kernels.spikes import BEND_LAG, largest_bends, usual_bend
 
 _TOWERING = 6.0  # usual bends
 _ONE_ARTEFACT = 0.14  # s: two bends this near belong together

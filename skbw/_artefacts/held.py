@@ -5,9 +5,9 @@ from numpy import uint64
 
 from skbw._kernels import kernel
 from skbw._kernels.windows import median
-from skbw.beat_model.bins import BIN
 
 _SHORTEST, _SHORTEST_PADDING, _LONGEST_BEAT = 0.2, 0.06, 1.5  # s
+_BIN = 0.02  # s
 _FLICKER = 0.04  # usual bends: how far a rail may stray from its level
 _FAINT = 0.002  # usual bends: noise that is far below any recording's own
 
@@ -49,7 +49,7 @@ def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
         if back > _SHORTEST * fs:  # the flat line on which a test pulse is drawn
             return 0
     # Where a wave runs into the constant, no one sample is the border. So take whole bins.
-    step = max(1, round(BIN * fs))
+    step = max(1, round(_BIN * fs))
     is_jump = np.mean(np.abs(signals[:, length] - levels) > _FLICKER * bends) > 0.75
     return length if is_jump else -(-length // step) * step
 

@@ -1,0 +1,1 @@
+"""What is neither heart nor wander, a module for each kind. `beats._screening` applies them."""
