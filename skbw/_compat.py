@@ -16,6 +16,7 @@ _PRIVATE_NAMES = {
         "validate_parameter_constraints",
     ),
     "get_container_adapter": ("sklearn.utils._set_output", "_get_container_adapter"),
+    "read_wfdb_signals": ("wfdb.io._signal", "_rd_dat_signals"),
     "CompileResultCacheImpl": ("numba.core.caching", "CompileResultCacheImpl"),
     "FunctionCache": ("numba.core.caching", "FunctionCache"),
     "NullCache": ("numba.core.caching", "NullCache"),

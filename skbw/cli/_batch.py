@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from skbw.cli._stopping import stopping
-from skbw.cli._terminal import explain, fine_progress, printable, tell
+from skbw.cli._terminal import explain, printable, progress, tell
 
 if TYPE_CHECKING:
     from skbw.cli._tasks import Task
@@ -85,8 +85,12 @@ def run_batch(
     before = {task: _written(task) for task in todo}
     try:
         with (
-            fine_progress(len(todo), words.doing, hidden=quiet or not todo) as show,
-            closing(run_all(attempt, todo, workers, lost=_lost, show=show)) as results,
+            progress(None, len(todo), words.doing, hidden=quiet or not todo) as bar,
+            closing(
+                run_all(
+                    attempt, todo, workers, lost=_lost, show=lambda done: bar.update(done - bar.n)
+                )
+            ) as results,
         ):
             for outcome in results:
                 outcomes.append(outcome)  # one by one, so that an interrupt can report them

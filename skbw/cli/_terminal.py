@@ -3,9 +3,8 @@
 import os
 import re
 import signal
-import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
@@ -125,24 +124,10 @@ def key(name: str) -> str:
     return re.sub("[-_ ]", "", name.casefold()).removesuffix("baseline")
 
 
-def progress(items: Iterable[Any], length: int, label: str, *, hidden: bool = False) -> Any:
-    """A progress bar, on a terminal only."""
-    hidden = hidden or not sys.stderr.isatty()
-    return click.progressbar(items, length, label, hidden=hidden, show_pos=True, file=sys.stderr)
+def progress(items: Iterable[Any] | None, length: int, label: str, *, hidden: bool = False) -> Any:
+    """A progress bar, on a terminal only. It may be advanced by a part of an item."""
+    from tqdm import tqdm
 
-
-@contextmanager
-def fine_progress(
-    length: int, label: str, *, hidden: bool
-) -> Iterator[Callable[[int, float], None]]:
-    """A progress bar that also moves within an item. Call it with how far, as in (2, 2.5)."""
-    fine = 1000
-    bar: Any = click.progressbar(
-        length=fine * length,
-        label=label,
-        hidden=hidden or not sys.stderr.isatty(),
-        item_show_func=lambda done: f"{done or 0}/{length}",
-        file=sys.stderr,
-    )
-    with bar:
-        yield lambda ended, done: bar.update(max(int(fine * done) - bar.pos, 0), ended)
+    layout = "{l_bar}{bar:30}| {n:.0f}/{total} [{elapsed}<{remaining}]"
+    size = {"ncols": 79, "nrows": 24}  # or it hides on a terminal that tells no size
+    return tqdm(items, label, length, bar_format=layout, miniters=0, disable=hidden or None, **size)

@@ -27,25 +27,25 @@ def run_all(
     workers: int,
     *,
     lost: Callable[[Any], Any],
-    show: Callable[[int, float], None] = lambda ended, done: None,
+    show: Callable[[float], Any] = lambda done: None,
 ) -> Generator[Any, None, None]:
     """Yield `work(task)` for each task as it ends, or `lost(task)` if it kills its process.
 
-    Meanwhile `show` is told how many tasks have ended, and that with the shares others `report`.
+    Meanwhile `show` is told how many tasks have ended, plus the shares that others `report`.
     """
     global _report
     if workers <= 1:
         for index, task in enumerate(tasks):
-            _report = partial(lambda ended, share: show(ended, ended + share), index)
+            _report = partial(lambda ended, share: show(ended + share), index)
             yield work(task)
-            show(index + 1, index + 1)
+            show(index + 1)
         return
     shares = multiprocessing.get_context("spawn").RawArray("d", len(tasks))
     ended = Event()
 
     def watch() -> None:
         while not ended.wait(0.2):
-            show(shares[:].count(1), sum(shares))
+            show(sum(shares))
 
     watcher = Thread(target=watch, daemon=True)
     watcher.start()
@@ -54,7 +54,7 @@ def run_all(
     finally:
         ended.set()
         watcher.join()
-    show(len(tasks), len(tasks))
+    show(len(tasks))
 
 
 def _run_pools(

@@ -42,7 +42,7 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
     --------
     >>> X, y = load_challenge2017(return_X_y=True)  # doctest: +SKIP
     """
-    path = _local(f"{_DATABASE}/REFERENCE", "csv") or _download_archive()
+    path = _local(f"{_DATABASE}/training/REFERENCE", "csv") or _download_archive()
     with naming(path):
         labels = _read_labels(path)
         if (final := path.parent.with_name(_FINAL_LABELS)).is_file():

@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 
 from skbw.datasets._download import VERSION, Database, cache_folder, connect
 from skbw.io._errors import naming, warn
-from skbw.io._leads import Leads, choose_leads, find_ecg
-from skbw.io._recording import Annotations, Recording
+from skbw.io._leads import Leads, find_ecg, pick_leads
+from skbw.io._recording import Annotations, Recording, recording_of
 from skbw.io._wfdb.annotations import read_annotations
 from skbw.io._wfdb.header import read_header
 from skbw.io._wfdb.reader import lead_rate, read_wfdb
@@ -68,7 +68,7 @@ def load_record(name: str, *, leads: Leads = None) -> Recording:
     with naming(path):
         contents = read_wfdb(path, None if _parse(name)[0] in _FLAWED_HEADERS else warn)
         contents.leads = find_ecg(contents.channels) or range(len(contents.channels))
-        return choose_leads(contents, leads)
+        return recording_of(pick_leads(contents, leads))
 
 
 def load_annotations(name: str, extension: str = "atr") -> Annotations:
@@ -100,9 +100,7 @@ def load_annotations(name: str, extension: str = "atr") -> Annotations:
         lead_rate(header, lambda segment: database.fetch(f"{record.with_name(segment)}.hea"))
         return database.fetch(f"{record}.{extension}")
 
-    path = _local(name, extension)
-    if not (path and path.with_suffix(".hea").is_file()):
-        path = _download(name, extension, fetch_annotations)
+    path = _local(name, extension, "hea") or _download(name, extension, fetch_annotations)
     with naming(path):
         header = read_header(path.with_suffix(".hea"))
         fs = lead_rate(header, lambda segment: path.with_name(f"{segment}.hea"))
@@ -149,12 +147,12 @@ def own_copies(database: str, version: str | None = None) -> Iterator[Path]:
         yield from _copies(Path(data).expanduser(), database, version)
 
 
-def _local(name: str, extension: str) -> Path | None:
-    """Return a file of a record, from SKBW_DATA or else from the cache."""
+def _local(name: str, extension: str, *beside: str) -> Path | None:
+    """Return a file of a record that has those `beside` it, from SKBW_DATA or else the cache."""
     database, version, places = _parse(name)
     for folder in chain(own_copies(database, version), _copies(cache_folder(), database, version)):
         for path in (folder / f"{place}.{extension}" for place in places):
-            if path.is_file():
+            if all(path.with_suffix(f".{each}").is_file() for each in (extension, *beside)):
                 if version and folder.name != version:
                     warnings.warn(
                         f"{path} is used, but nothing says that it is of version {version}. If it "
@@ -170,7 +168,7 @@ def _local_record(name: str) -> Path | None:
     header = _local(name, "hea")
     if header and header.is_relative_to(cache_folder()):
         with naming(header):
-            if not all(header.with_name(file).is_file() for file in _parts(header)):
+            if not all((header.parent / file).is_file() for file in _parts(header)):
                 return None
     return header
 

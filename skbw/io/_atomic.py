@@ -4,12 +4,11 @@ import errno
 import json
 import os
 import shutil
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 from uuid import uuid4
 
 _PREFIX, _SUFFIX = ".skbw-", ".part"
@@ -29,8 +28,7 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
     scratch = path.with_name(f"{_PREFIX}{uuid4().hex}{_SUFFIX}")
     try:
         scratch.mkdir()  # on Windows, files from `mkdtemp` would keep their owner-only rights
-        with (scratch / "lock").open("wb") as lock:
-            _take(lock)
+        with _lock(scratch):
             (scratch / "old").mkdir()
             (scratch / "new").mkdir()
             yield scratch / "new" / path.name
@@ -51,34 +49,23 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
 def clear_leftovers(folder: Path) -> None:
     """Undo the writes into a folder whose process was killed. Running ones hold their lock."""
     for scratch in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
-        with suppress(OSError):  # another user's, or just gone
+        with suppress(OSError):  # still running, another user's, or just gone
             young = time.time() - scratch.stat().st_mtime < _SETTING_UP
             if scratch.is_symlink() or (young and not (scratch / "new").exists()):
                 continue
-            with (scratch / "lock").open("ab") as lock:
-                if not _take(lock):
-                    continue
-                with suppress(FileNotFoundError, ValueError):  # it had not begun to publish
-                    inodes = json.loads((scratch / "inodes").read_bytes())
-                    if any(_inode(folder / name) != inode for name, inode in inodes.items()):
-                        _undo(scratch, inodes)
+            # With no list of inodes, it had not begun to publish.
+            with _lock(scratch), suppress(FileNotFoundError, ValueError):
+                inodes = json.loads((scratch / "inodes").read_bytes())
+                if any(_inode(folder / name) != inode for name, inode in inodes.items()):
+                    _undo(scratch, inodes)
             shutil.rmtree(scratch)
 
 
-def _take(lock: BinaryIO) -> bool:
-    """Lock a file until it is closed or the process ends, if no other has."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
+def _lock(scratch: Path) -> Any:
+    """Held while a write runs. Taking it from another writer raises an OSError."""
+    from filelock import FileLock
 
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True
+    return FileLock(scratch / "lock", blocking=False)
 
 
 def _check_free(path: Path, overwrite: bool) -> None:

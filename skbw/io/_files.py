@@ -18,7 +18,7 @@ from skbw.io._errors import naming, warn
 from skbw.io._folders import READABLE_SUFFIXES
 from skbw.io._hospital import read_hospital
 from skbw.io._kinds import HOSPITAL, kind_of_file, refusal
-from skbw.io._leads import Leads, pick_leads
+from skbw.io._leads import Leads, is_ecg, pick_leads
 from skbw.io._mat import read_mat
 from skbw.io._recording import Contents, Recording, check_rate, contents_of, recording_of
 from skbw.io._text.options import TextOptions
@@ -116,6 +116,10 @@ def open_contents(
         rate = contents.channels[contents.leads[0]].fs
         if fs and abs(rate / fs - 1) > 1e-3:
             raise ValueError(f"its rate is {rate:g} Hz, but fs={fs:g}. Leave fs out.")
+    taken = {contents.channels[place].name for place in contents.leads}
+    aside = [c for c in contents.channels if c.fs != rate and c.name not in taken]
+    if leads is None and (names := [c.name for c in aside if is_ecg(c.name, c.unit)]):
+        warn(path, f"{', '.join(names)} have another rate than the leads. Choose them with leads=.")
     return contents
 
 

@@ -27,12 +27,13 @@ def _dicom(path: Path, folder: Path) -> Iterator[Part]:
     data = require("pydicom").dcmread(path)
     groups = list(data.get("WaveformSequence") or ())
     rhythms = [each for each in groups if each.get("WaveformOriginality") != "DERIVED"]
-    if len(rhythms) > 1 or rhythms != groups[: len(rhythms)]:
-        medians = [each for each in groups if each not in rhythms and "MultiplexGroupLabel" in each]
-        for number, group in enumerate(rhythms):
+    medians = [each for each in groups if each not in rhythms and "MultiplexGroupLabel" in each]
+    for number, group in enumerate(rhythms):
+        part = path
+        if len(rhythms) > 1 or group is not groups[0]:
             data.WaveformSequence = [group, *medians[:1]]
             data.save_as(part := folder / f"{number}.dcm")
-            yield part, float(group.get("MultiplexGroupTimeOffset") or 0) / 1000, None
+        yield part, float(group.get("MultiplexGroupTimeOffset") or 0) / 1000, None
 
 
 def _aecg(path: Path, folder: Path) -> Iterator[Part]:

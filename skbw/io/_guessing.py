@@ -10,22 +10,32 @@ from skbw.io._recording import Channel
 
 _NO_ECG = re.compile(
     r"\b(?:e[emo]g|eda|gsr|ppg|pleth|puls|spo2|resp|breath|pressure|abp|nibp|flow|therm|temp|acc"
-    r"|gyr|magn|digital|unix|epoch|batter|volt?bat|rssi|not used)"
+    r"|gyr|magn|digital|unix|epoch|batter|volt?bat|rssi|not used|volume|spiro|force)"
     r"|\b(?:[agm] ?[xyz]|mag|pins?|gpio|d?io|[io]\d|other|hr|bpm"
     r"|rate|sqi|quality|time|timestamp)\d*\b"
 )
+# Too short to overrule a name such as "ECG (L)", but enough where no name tells.
+_PHYSICAL_UNIT = re.compile(
+    r"(?i:[mdc]?l|lit(?:re|er)s?|[kmc]?m|kg|m?bar|psi|torr|rpm|deg|rad|lux|db|m?mol)(?:/\w+)?"
+    r"|[mk]?[NW]|[mµu]A|°\w?"
+)
+
+
+def has_other_unit(channel: Channel) -> bool:
+    """Tell whether a channel's unit is that of a quantity other than voltage."""
+    return bool(OTHER_UNIT.fullmatch(channel.unit) or _PHYSICAL_UNIT.fullmatch(channel.unit))
 
 
 def guess_leads(channels: Sequence[Channel], named: bool = True) -> list[int]:
     """Return the channels of a table in which no name tells; none if they are unlike each other."""
-    if len(channels) == 1:
-        return [0]
     words = {place: fold(channel.name) if named else "" for place, channel in enumerate(channels)}
     places = [
         place
         for place, channel in enumerate(channels)
-        if not (_NO_ECG.search(words[place]) or OTHER_UNIT.fullmatch(channel.unit))
+        if not (_NO_ECG.search(words[place]) or has_other_unit(channel))
     ]
+    if len(places) < 2:
+        return places
     places = [place for place in places if "exg" in words[place]] or places
     heads = {place: channels[place].values[:GLANCE] for place in places}
     heads = {place: head[~np.isnan(head)] for place, head in heads.items()}

@@ -1,11 +1,15 @@
 """DICOM, HL7 aECG, GE MUSE, Philips XML and ISHNE, which the package ecgdatakit parses."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from statistics import mode
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,7 +20,7 @@ from skbw.io._edf.header import spell_date
 from skbw.io._errors import warn
 from skbw.io._groups import split_groups
 from skbw.io._leads import VOLTS, tidy_unit
-from skbw.io._limits import check_gaps
+from skbw.io._limits import MAX_XML_TAGS, check_gaps
 from skbw.io._recording import Channel, Contents
 
 _LEAST_PADDING = 0.5  # seconds for which no real signal keeps one value
@@ -25,6 +29,8 @@ _ROUNDED = re.compile(r"Sampling rate ([\d.]+) Hz is not an integer")
 
 def read_hospital(path: Path, kind: str) -> Contents:
     """Read the rhythm strips of a file, in mV."""
+    if kind not in ("DICOM", "ISHNE"):
+        _check_tags(path)
     with TemporaryDirectory() as folder, _reading(kind):
         parts = [
             (at, start, *_parse(part, kind))
@@ -42,6 +48,10 @@ def read_hospital(path: Path, kind: str) -> Contents:
     if kind == "Philips XML":
         _hide_calibration(channels)
     start = start or record.recording.date
+    if kind == "DICOM" and start and abs(first) < 1e7:
+        start += timedelta(seconds=first)
+    leads = [place for place, channel in enumerate(channels) if channel.unit in VOLTS]
+    rates = [channels[place].fs for place in leads]
     beside = record.median_beats or record.annotations or record.leads_enhanced
     return Contents(
         channels,
@@ -51,17 +61,31 @@ def read_hospital(path: Path, kind: str) -> Contents:
             "identification": dict(_identification(record.patient)),
             "unread": f"the measurements and median beats of the {kind} file" if beside else "",
         },
-        leads=[place for place, channel in enumerate(channels) if channel.unit in VOLTS],
+        leads=[place for place in leads if channels[place].fs == mode(rates)],
     )
+
+
+def _check_tags(path: Path) -> None:
+    """The parser takes time and memory for each element, and again for each sequence set."""
+    tags, sets = 0, 0.0
+    with path.open("rb") as file:
+        for block in iter(partial(file.read, 2**20), b""):
+            tags += block.count(b"<")
+            sets += block.replace(b"\0", b"").count(b"sequenceSet") / 2
+            if tags * max(sets / 10, 1) > MAX_XML_TAGS:
+                raise ValueError(
+                    f"it has more XML tags than the limit of {MAX_XML_TAGS}, which is lower beyond "
+                    "ten sequence sets. Export it without annotations, or as EDF."
+                )
 
 
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, MemoryError, ImportError):
-        raise
-    except Exception as error:  # a damaged file raises every kind
+    except Exception as error:  # a damaged file raises every kind, a bare OSError too
+        if isinstance(error, MemoryError | ImportError) or getattr(error, "errno", None):
+            raise
         raise ValueError(f"it is {kind}, but is damaged or holds no ECG ({error}).") from error
 
 
@@ -77,19 +101,17 @@ def _parse(path: Path, kind: str) -> tuple[list[Channel], Any, list[str]]:
 
 
 def _joined(path: Path, pieces: list[tuple[float, Channel]]) -> list[Channel]:
-    """One channel for each lead, with NaN outside the times of its pieces."""
-    fs = pieces[0][1].fs
-    leads: dict[str, Channel] = {}
-    length = max(round(at * fs) + len(each.values) for at, each in pieces if each.fs == fs)
-    check_gaps(length, sum(len(each.values) for _, each in pieces))
+    """One channel for each lead and rate, with NaN outside the times of its pieces."""
+    seconds = max((round(at * each.fs) + len(each.values)) / each.fs for at, each in pieces)
+    keys = {(each.name, each.fs) for _, each in pieces}
+    check_gaps(sum(seconds * fs for _, fs in keys), sum(len(each.values) for _, each in pieces))
+    leads: dict[tuple[str, float], Channel] = {}
     for at, each in pieces:
-        whole = leads.setdefault(each.name, replace(each, values=np.full(length, np.nan), fs=fs))
-        span = whole.values[round(at * fs) :][: len(each.values)]
-        if each.fs != fs or (np.abs(span - each.values) > 0.01).any():
-            warn(
-                path,
-                f"{each.name} is stored again, with other samples. That is not read.",
-            )
+        if (key := (each.name, each.fs)) not in leads:
+            leads[key] = replace(each, values=np.full(math.ceil(seconds * each.fs - 1e-6), np.nan))
+        span = leads[key].values[round(at * each.fs) :][: len(each.values)]
+        if (np.abs(span - each.values) > 0.01).any():
+            warn(path, f"{each.name} is stored again, with other samples. That is not read.")
         else:
             np.copyto(span, each.values, where=np.isnan(span))
     return list(leads.values())

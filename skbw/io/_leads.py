@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skbw.io._recording import Channel, Contents, Recording, recording_of
+from skbw.io._recording import Channel, Contents
 from skbw.io._spelling import MISREAD_MICRO
 
 Leads = str | int | Sequence[str | int] | None
@@ -125,11 +125,6 @@ def pick_leads(contents: Contents, leads: Leads) -> Contents:
     fs = channels[places[0]].fs
     annotations = {key: replace(found, fs=fs) for key, found in contents.annotations.items()}
     return replace(contents, leads=places, annotations=annotations)
-
-
-def choose_leads(contents: Contents, leads: Leads) -> Recording:
-    """Make a Recording of the channels asked for, or else of those that are ECG."""
-    return recording_of(pick_leads(contents, leads))
 
 
 def _find(lead: str | int, channels: list[Channel], listing: str) -> list[int]:

@@ -7,6 +7,7 @@ MAX_HEADER_LINES = 2000  # above the data of a table
 MAX_HEADER_BYTES = 8 * 2**20  # of a WFDB header
 MAX_WFDB_LINES = 100_000  # of a header, which has one for each segment
 MAX_UNPACKED_BYTES = 2**31  # of a compressed file
+MAX_XML_TAGS = 500_000  # a resting ECG has a few thousand
 MAX_GAP_SAMPLES = 50_000_000  # over all channels
 MAX_GAP_RATIO = 20  # beyond MAX_GAP_SAMPLES: missing samples for each one that is there
 

@@ -36,10 +36,12 @@ def describe(
 ) -> str | None:
     """Return a memo of what the written `names` and `units` lose; None if there is nothing."""
     written = list(zip(channels, names, units, strict=True))
+    found = find_ecg(channels)
+    is_told = set(leads) <= set(found) and len({channels[place].fs for place in found}) == 1
     fields = {
         "names": {name: c.name for c, name, _ in written if c.name != name},
         "units": {name: c.unit for c, name, unit in written if c.unit != unit},
-        "leads": [] if set(leads) <= set(find_ecg(channels)) else [names[p] for p in sorted(leads)],
+        "leads": [] if is_told else [names[p] for p in sorted(leads)],
         **extra,
     }
     fields = {key: value for key, value in fields.items() if value}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,20 +69,3 @@ def stretches(channels: Sequence[Any]) -> Iterator[tuple[int, int, Floats]]:
             start, stop = (len(values) * end // count for end in (part, part + 1))
             if stop > start:
                 yield place, start, values[start:stop]
-
-
-def read_bytes(path: Path, start: int, count: int) -> NDArray[np.uint8]:
-    """Read part of a file, with zeros past its end. A memory map would count as memory used."""
-    data = np.zeros(count, np.uint8)
-    with path.open("rb") as file:
-        file.seek(start)
-        if file.readinto(data.data) < count - 4:  # packed samples may end within a group of bytes
-            raise ValueError(f"{path.name} became shorter while it was read.")
-    return data
-
-
-def from_24_bits(data: NDArray[np.uint8]) -> NDArray[np.int32]:
-    """Decode signed little-endian integers of three bytes."""
-    wide = np.zeros((len(data) // 3, 4), np.uint8)
-    wide[:, 1:] = data.reshape(-1, 3)
-    return wide.view("<i4")[:, 0] >> 8

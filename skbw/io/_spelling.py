@@ -3,16 +3,23 @@
 import re
 import unicodedata
 
-# µ in Shift JIS, GBK, EUC-KR, Big5 and DOS, as Latin-1 or Windows-1252 show those bytes
-MISREAD_MICRO = re.compile(r"^(?:[\x83ƒ]Ê|¦Ì|¥ì|£g|æ|Âµ|Î¼)(?=[A-Za-z]{1,3}$)")
+# µ in Shift JIS, GBK, EUC-KR, Big5 and DOS, as Windows-1252 shows those bytes
+MISREAD_MICRO = re.compile(r"^(?:ƒÊ|¦Ì|¥ì|£g|æ|Âµ|Î¼)(?=[A-Za-z]{1,3}$)")
+
+
+def encoding_of(sample: bytes, *wide: str) -> str:
+    """Tell UTF-8 from Windows-1252, and from any `wide` encodings."""
+    import chardet
+
+    choices = ["utf-8", "utf-8-sig", "cp1252", *wide]
+    found = chardet.detect(sample, include_encodings=choices, compat_names=False)
+    return found["encoding"] or "utf-8"  # it names none for bytes that are no text
 
 
 def decode(field: bytes) -> str:
-    """Decode a field that should be ASCII or UTF-8, but may be in any encoding."""
-    try:
-        return field.decode()
-    except UnicodeDecodeError:
-        return field.decode("latin-1")
+    """Decode a field that should be ASCII, but often is not."""
+    field = field.rstrip(b"\0")
+    return field.decode("ascii" if field.isascii() else encoding_of(field), "replace")
 
 
 def one_line(text: str) -> str:

@@ -3,13 +3,14 @@
 import struct
 import tracemalloc
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from skbw.io import read
+from skbw.io import read, write
 from tests.io.samples import counts, millivolts, save, table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -60,6 +61,30 @@ def test_units_in_a_row_of_ranges(tmp_path):
     recording = read(save(tmp_path, table(T, A, 5 + T, sep="\t", top=top)))
     assert (recording.fs, recording.units, recording.others[0].unit) == (250, ["mV"], "µS")
     assert_array_equal(recording.others[0].values, 5 + T)
+
+
+@pytest.mark.parametrize(("extent", "unit"), [("2.000 mV", "mV"), ("10.000 V", "V")])
+def test_a_star_leaves_the_unit_of_the_range(tmp_path, extent, unit):
+    top = ["ChannelTitle=\tECG\tBP", f"Range=\t{extent}\t10.000 V", "UnitName=\t*\tmmHg"]
+    recording = read(save(tmp_path, table(T, A, SLOW, sep="\t", top=top)))
+    assert (recording.units, recording.others[0].unit) == ([unit], "mmHg")
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        ["ChannelTitle=\tChannel 1", "Range=\t10.000 V", "UnitName=\tL"],
+        ["ChannelTitle=\tVolume", "Range=\t10.000 V"],
+        ["ChannelTitle=\tChannel 2", "Range=\t500.0 mL/s"],
+        ["time\tvalue (mmHg)"],
+    ],
+)
+def test_a_lone_channel_of_another_quantity_is_no_lead(tmp_path, top):
+    path = save(tmp_path, table(T, SLOW, sep="\t", top=top))
+    with pytest.raises(ValueError, match="leads="):
+        read(path)
+    write(tmp_path / "b.csv", replace(read(path, leads=0), comments=()))
+    assert_array_equal(read(tmp_path / "b.csv").signals, [SLOW])
 
 
 @pytest.mark.parametrize(

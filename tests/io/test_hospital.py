@@ -1,10 +1,11 @@
 """Hospital formats, against pydicom, sierraecg and the bytes of the files."""
 
 import base64
+import copy
 import struct
 import sys
 import xml.etree.ElementTree as ET
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pydicom
@@ -62,6 +63,47 @@ def test_only_true_padding_is_a_gap(tmp_path, padding):
     assert np.sum(expected[0] == 0) > 10
     expected[2, 7500:] = np.nan
     assert_allclose(read(tmp_path / "a.dcm").signals, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("second_rate", [1000, 500])
+def test_dicom_groups_keep_their_rates_and_times(tmp_path, second_rate):
+    expected = dicom(path := tmp_path / "a.dcm")
+    start = read(path).start
+    dicom(path, MultiplexGroupTimeOffset="1500")
+    assert read(path).start == start + timedelta(seconds=1.5)
+    dataset = pydicom.dcmread(path)
+    groups = [copy.deepcopy(dataset.WaveformSequence[0]) for _ in range(2)]
+    for group, leads, fs in zip(groups, [slice(8), slice(8, 12)], [1000, second_rate], strict=True):
+        values = np.frombuffer(group.WaveformData, "<i2").reshape(-1, 12)[:: 1000 // fs, leads]
+        group.WaveformData, group.SamplingFrequency = values.tobytes(), fs
+        group.NumberOfWaveformSamples, group.NumberOfWaveformChannels = values.shape
+        group.ChannelDefinitionSequence = group.ChannelDefinitionSequence[leads]
+    dataset.WaveformSequence = groups
+    dataset.save_as(path)
+    second = read(path, leads=["V3", "V4", "V5", "V6"])
+    assert (second.fs, second.start) == (second_rate, start + timedelta(seconds=1.5))
+    assert_allclose(second.signals, expected[8:, :: 1000 // second_rate], atol=1e-12)
+    if second_rate != 1000:
+        with pytest.warns(UserWarning, match="V3, V4, V5, V6 have another rate"):
+            first = read(path)
+        assert_allclose(first.signals, expected[:8], atol=1e-12)
+        assert_allclose([other.values for other in first.others], second.signals)
+
+
+@pytest.mark.parametrize("length", [200, 3000, 15_000, 18_000, 100_000, 259_000, 280_000])
+def test_a_cut_dicom_file_is_refused(tmp_path, length):
+    (tmp_path / "a.dcm").write_bytes(get_path("waveform").read_bytes()[:length])
+    with pytest.raises(ValueError, match=r"a\.dcm: it is DICOM, but is damaged"):
+        read(tmp_path / "a.dcm")
+
+
+@pytest.mark.parametrize(
+    "filling", ["<a/>" * 600_000, "<sequenceSet></sequenceSet>" * 5000], ids=[0, 1]
+)
+def test_xml_of_too_many_tags_is_refused_unparsed(tmp_path, filling):
+    (tmp_path / "a.xml").write_text(f"<AnnotatedECG>{filling}")
+    with pytest.raises(ValueError, match="limit of 500000"):
+        read(tmp_path / "a.xml")
 
 
 def test_ishne(tmp_path):

@@ -126,20 +126,6 @@ def test_bad_lines_become_gaps_on_request(tmp_path, bad, clock):
     assert_array_equal(X[0], [x, -x])
 
 
-def test_uneven_stamps_are_told_with_the_figure(tmp_path):
-    steps = np.r_[np.full(4000, 0.00406), np.full(4000, 0.00394)]
-    np.savetxt(
-        tmp_path / "a.csv",
-        np.c_[steps.cumsum(), np.sin(steps.cumsum())],
-        "%.4f",
-        ",",
-        header="time (s),II",
-        comments="",
-    )
-    with pytest.warns(UserWarning, match="up to 0.24 s from their stamps"):
-        assert read(tmp_path / "a.csv").fs == 250
-
-
 def test_a_broken_link_is_not_passed_over(tmp_path):
     (tmp_path / "a.edf").symlink_to(tmp_path / "gone.edf")
     assert sort_folder(tmp_path)[0] == [tmp_path / "a.edf"]

@@ -237,6 +237,11 @@ DEVICES = {
     "list of channels, and no time": (
         table(A, top=["4 msec/sample", "1 channels", "ECG", "mV", "CH1", "600"]), ["ECG"], "mV", [A]
     ),
+    "keys with a value for each column, and remarks": (
+        table(T, B, A, ["seen"] * 600, sep="\t", top=["ChannelTitle=\tBelt\tECG\tRemarks"]),
+        ["ECG"], "", [A],
+    ),
+    "dashes for units": (table(T, A, top=["time,II", "-,-"]), ["II"], "", [A]),
     "milliSec": (table(4 * N, A, top=["milliSec,CH1"]), ["CH1"], "", [A]),
     "interval among the units": (
         table(N, A, B, top=["'sample interval','i','ii'", "'0.004 sec','mV','mV'"]),

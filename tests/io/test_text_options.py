@@ -64,6 +64,26 @@ def test_recordings_in_cells(tmp_path):
     assert_array_equal(recording.signals, MV)
 
 
+@pytest.mark.parametrize("sep", ",;\t")
+@pytest.mark.parametrize("form", ["[ ]", "[  ]", "[, ]", "{,}", "[;]", " "])
+@pytest.mark.parametrize("when", ["Tue Mar 05 08:00:00 UTC 2024", '"March 5, 2024"'])
+def test_a_list_needs_no_quotes(tmp_path, sep, form, when):
+    (values,) = counts(3000, 1)
+    cell = row(values, form) if form == " " else form[0] + row(values, form[1:-1]) + form[-1]
+    text = table(["id", "a1"], ["when", when], ["samples", cell], ["end", 9], sep=sep)
+    assert_array_equal(read(save(tmp_path, text), 250).signals, [values])
+    if form != " ":
+        with pytest.raises(ValueError, match="cut off"):
+            read(save(tmp_path, text[:-500]), 250)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le", "utf-32"])
+def test_the_first_letter_beyond_ascii_may_come_late(tmp_path, encoding):
+    notes = [""] * 9999 + ["Übelkeit – 5 µg"]
+    text = table(np.arange(10_000) / 250, *millivolts(10_000, 1), notes, top=["t,II,note"])
+    assert read(save(tmp_path, text, encoding=encoding)).annotations["note"].texts == notes[-1:]
+
+
 def test_blocks(tmp_path):
     parts = [table(T, x, top=[f"Run: {n}", "time,II"]) for n, x in enumerate([A, B, -A])]
     path = save(tmp_path, "Unit: mV\n" + "".join(parts))

@@ -73,10 +73,58 @@ def test_a_counter_shows_lost_rows(tmp_path, counter):
     check(tmp_path, counter, [500, 501, 502, 1200], "index", fs=250)
 
 
-def test_a_change_of_rate_is_refused(tmp_path):
-    stamps = np.cumsum(np.where(N < 1500, 1 / 500, 1 / 360))
-    with pytest.raises(ValueError, match="no single rate"):
-        check(tmp_path, stamps, [])
+LONG = np.arange(8000)
+UNEVEN = {
+    "a slow drift": np.where(LONG < 4000, 0.00406, 0.00394),
+    "a change of rate": np.where(LONG < 4000, 1 / 500, 1 / 360),
+    "a third slower": np.where(LONG < 6000, 1 / 500, 1 / 300),
+    "half the rate": np.where(LONG < 6000, 1 / 500, 1 / 250),
+    "twice the rate": np.where(LONG < 6000, 1 / 250, 1 / 500),
+    "a busy logger": np.where((LONG > 5000) & (LONG % 3 > 0), 0.008, 0.006),
+    "random steps": np.random.default_rng(0).uniform(0.003, 0.006, 8000) * (1 + LONG / 80_000),
+}
+
+
+def wave(seconds):
+    return np.sin(2 * np.pi * 5 * seconds)
+
+
+@pytest.mark.parametrize("lost", [0, 100])
+@pytest.mark.parametrize("name", UNEVEN)
+def test_samples_are_placed_by_true_stamps(tmp_path, name, lost):
+    times = np.delete(UNEVEN[name].cumsum() - UNEVEN[name][0], np.s_[2000 : 2000 + lost])
+    rows = np.arange(len(times))
+    notes = np.where(rows == 7000, "dizzy", "")
+    top = ["t_us,ecg,pin,note"]
+    text = table((1e6 * times).round(), wave(times).round(5), rows // 99 % 2, notes, top=top)
+    with pytest.warns(UserWarning, match="uneven.*interpolated"):
+        recording = read(save(tmp_path, text))
+    (found,) = recording.signals
+    even, gap = np.arange(len(found)) / recording.fs, np.isnan(found)
+    assert even[-1] == pytest.approx(times[-1], abs=0.004)
+    assert np.abs(found - wave(even))[~gap][1:-1].max() < (0.1 if lost else 0.003)
+    missing = (even > times[1999]) & (even < times[2000]) & bool(lost)
+    assert not gap[~missing].any() and gap.sum() >= missing.sum() - 2
+    assert set(recording.others[0].values[~gap]) == {0, 1}
+    assert recording.annotations["note"].times == pytest.approx([times[7000]], abs=0.004)
+
+
+@pytest.mark.parametrize("fs", [None, 250])
+def test_packets_of_a_drifting_clock_are_placed_without_their_jitter(tmp_path, fs):
+    times = UNEVEN["a slow drift"].cumsum()
+    arrivals = times[LONG // 10 * 10 + 9] + np.random.default_rng(0).uniform(0, 0.01, 800).repeat(
+        10
+    )
+    path = save(tmp_path, table(arrivals.round(4), (times - times[0]).round(5), top=["t (s),II"]))
+    with pytest.warns(UserWarning, match="interpolated"):
+        recording = read(path, fs)
+    (found,) = recording.signals  # each value is its own true time
+    assert np.abs(found - np.arange(len(found)) / recording.fs).max() < 0.01
+
+
+def test_uneven_stamps_that_contradict_fs_are_ignored(tmp_path):
+    with pytest.warns(UserWarning, match="ignored"):
+        assert check(tmp_path, np.cumsum(np.where(N < 1500, 1 / 500, 1 / 360)), [], fs=100) == 100
 
 
 def test_fs_settles_a_conflict_of_heading_and_times(tmp_path):

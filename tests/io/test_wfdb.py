@@ -1,5 +1,6 @@
 """WFDB's formats, checksums, odd headers, segments and annotation files."""
 
+import os
 import tracemalloc
 from dataclasses import replace
 from datetime import datetime, time
@@ -49,6 +50,24 @@ def test_flac_with_constant_signals(tmp_path, fmt, monkeypatch):
     (tmp_path / "rec.dat").write_bytes((tmp_path / "rec.dat").read_bytes()[:-200])
     with pytest.raises(ValueError, match="cut off"):
         read(path)
+
+
+@pytest.mark.parametrize("name", ["a [1]", "a*", "~ä %20"])
+@pytest.mark.parametrize("fmt", ["16", "516"])
+def test_any_folder_name(tmp_path, name, fmt):
+    (tmp_path / "plain").mkdir()
+    make_wfdb(tmp_path / "plain", fmt=fmt)
+    assert_array_equal(read((tmp_path / "plain").rename(tmp_path / name) / "rec").signals, MV[:1])
+    with pytest.raises(ValueError, match="Rename"):
+        read((tmp_path / name).rename(tmp_path / "a::b") / "rec")
+
+
+def test_an_annotator_that_is_added_to_an_old_folder_is_seen(tmp_path):
+    path = make_wfdb(tmp_path)
+    os.utime(tmp_path, (0, 0))
+    assert not read(path).annotations
+    annotate(tmp_path)
+    assert list(read(path).annotations) == ["atr"]
 
 
 def test_differences_start_at_the_adc_zero(tmp_path):
@@ -196,12 +215,15 @@ def test_written_annotations_read_in_wfdb(tmp_path_factory, events):
     assert theirs.symbol == [text[0] for text in texts] and ours.texts == texts
 
 
-def test_a_note_at_sample_0_is_kept(tmp_path):
-    path = make_wfdb(tmp_path)
-    notes = ["lying down", ""]
-    wfdb.wrann("rec", "atr", np.r_[0, 9], ['"', "N"], aux_note=notes, fs=300, write_dir=tmp_path)
-    found = read(path).annotations["atr"]
-    assert (found.samples.tolist(), found.texts) == ([0, 9], ["lying down", "N"])
+def test_edited_annotations_that_wfdb_would_refuse_are_written(tmp_path):
+    sets = {
+        "q1c": Annotations.from_texts([0.5, 0.1], 250, ["N", "+ (AFIB"]),
+        "none": Annotations.from_texts([], 250, []),
+        "long": replace(Annotations.from_texts([1], 250, ["N"]), symbols=np.array(["noise"])),
+    }
+    write(tmp_path / "a b.hea", Recording(MV, 250, annotations=sets))
+    back = {key: found.texts for key, found in read(tmp_path / "a b.hea").annotations.items()}
+    assert back == {"q1c": ["+ (AFIB", "N"], "none": [], "long": ["noise"]}
 
 
 def test_annotator_with_no_end_mark(tmp_path):
@@ -215,11 +237,3 @@ def test_annotator_with_no_end_mark(tmp_path):
     assert {key: found.texts for key, found in recording.annotations.items()} == {"ecg": ["N", "V"]}
     write(tmp_path / "b.hea", recording)
     assert wfdb.rdann(str(tmp_path / "b"), "ecg").sample.tolist() == [70, 220]
-
-
-def test_modules_are_found_where_they_first_stood():
-    from skbw.io._edf_writer import write_edf
-    from skbw.io._wfdb_header import read_header
-
-    assert write_edf.__module__ == "skbw.io._edf.writer"
-    assert read_header.__module__ == "skbw.io._wfdb.header"

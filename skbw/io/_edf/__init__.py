@@ -1,7 +1,7 @@
 """EDF, EDF+, BDF and BDF+.
 
-They are decoded here, and tested against edfio, pyedflib and MNE. Those refuse a whole file for
-one odd field, or drop annotations, and none writes all that is needed a stretch at a time.
+They are not left to edfio, which refuses a whole file for one odd field, and holds all samples
+in memory to write them. tests/io/test_libraries.py shows each failure.
 """
 
 from skbw.io._edf.reader import read_edf

@@ -25,14 +25,7 @@ from skbw.io._leads import find_ecg, is_ecg, names_ecg, tidy_unit
 from skbw.io._limits import check_gaps
 from skbw.io._memo import apply_memo
 from skbw.io._recording import Annotations, Channel, Contents, lazy_channel
-from skbw.io._samples import (
-    Floats,
-    Frames,
-    columns_of,
-    frames_per_chunk,
-    from_24_bits,
-    read_bytes,
-)
+from skbw.io._samples import Floats, Frames, columns_of, frames_per_chunk
 
 
 def read_edf(path: Path) -> Contents:
@@ -97,14 +90,18 @@ def read_edf(path: Path) -> Contents:
 
 
 def _record_bytes(path: Path, header: Header, start: int, stop: int) -> NDArray[np.uint8]:
+    """Return a row for each data record. A memory map would count as memory used."""
     size = sum(header.counts) * header.sample_bytes
-    return read_bytes(path, header.size + start * size, (stop - start) * size)
+    data = np.fromfile(path, np.uint8, (stop - start) * size, offset=header.size + start * size)
+    return data.reshape(stop - start, size)
 
 
 def _decode(path: Path, header: Header, start: int, stop: int) -> NDArray[Any]:
     data = _record_bytes(path, header, start, stop)
-    values = data.view("<i2") if header.sample_bytes == 2 else from_24_bits(data)
-    return values.reshape(stop - start, -1)
+    if header.sample_bytes == 2:
+        return data.view("<i2")
+    wide = np.pad(data.reshape(stop - start, -1, 3), [(0, 0), (0, 0), (1, 0)])
+    return wide.view("<i4")[..., 0] >> 8
 
 
 def _read_events(
@@ -123,8 +120,7 @@ def _read_events(
     step = frames_per_chunk(sum(header.counts))
     for start in range(0, header.records, step):
         stop = min(start + step, header.records)
-        rows = _record_bytes(path, header, start, stop).reshape(stop - start, -1)
-        for record, row in enumerate(rows, start):
+        for record, row in enumerate(_record_bytes(path, header, start, stop), start):
             for own in reversed(columns):  # the first of them tells the time
                 onset, found, unread = unpack_record(row[own].tobytes())
                 onsets[record], damaged = np.nan if onset is None else onset, damaged + unread

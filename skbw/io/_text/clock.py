@@ -15,6 +15,7 @@ from skbw.io._text.grid import Grid, fit_grid, round_rate
 from skbw.io._text.heading import Heading
 from skbw.io._text.rates import StatedRate
 from skbw.io._text.rows import Table
+from skbw.io._text.uneven import Placement, place_rows
 
 Floats = NDArray[np.float64]
 EPOCH = datetime(1970, 1, 1)
@@ -26,12 +27,13 @@ _UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 
 @dataclass
 class Timing:
-    """`samples` holds the sample number of each row, if rows were lost."""
+    """`samples` holds the sample number of each row, if rows were lost or are `uneven`."""
 
     fs: float
     samples: Floats | None = None
     start: datetime | time | None = None
     origin: float = 0.0  # the first stamp in seconds, if it is no clock time
+    uneven: Placement | None = None
 
 
 def find_clocks(
@@ -119,23 +121,27 @@ def find_timing(
     overruled = fs and seconds and abs(grid.period * seconds * fs - 1) <= _AGREEMENT
     stated = None if overruled else _stated_rate(heading.rates, fs)
     known = fs or stated
-    if not grid.steady:
+    hint = known or (heading.rates[0].hertz if len(heading.rates) == 1 else None)
+    is_inferred = not seconds
+    ticks = "tick" in fold(f"{name} {heading.units[place]}")
+    seconds = seconds or _infer_unit(grid, stamps, hint, ticks)
+    uneven = place_rows(stamps - first, grid, seconds) if seconds else None
+    if uneven and known and not 0.99 * uneven.slowest <= known <= 1.01 * uneven.fastest:
+        uneven = None  # these stamps are not of the sampling clock
+    if not (grid.steady or uneven):
         if not fs:
             raise ValueError(f"the times in {what} fit no single rate. Pass fs to ignore them.")
         warn(f"the times in {what} fit no single rate, so they are ignored.")
         return Timing(fs, counted, heading.start)
     if not seconds:
-        hint = known or (heading.rates[0].hertz if len(heading.rates) == 1 else None)
-        seconds = _infer_unit(grid, stamps, hint, "tick" in fold(f"{name} {heading.units[place]}"))
-        if not seconds:
-            if not known and not hint:
-                raise ValueError(f"the unit of time in {what} cannot be told. Pass fs, in Hz.")
-            return Timing(
-                known or _uncertain_rate(heading.rates, warn), grid.samples, heading.start
-            )
-        if not hint and not names_time(name) and seconds < 1 and first < 1e12:
-            warn(f"{what} is taken for time, at {round_rate(grid, seconds):g} Hz.")
+        if not hint:
+            raise ValueError(f"the unit of time in {what} cannot be told. Pass fs, in Hz.")
+        return Timing(known or _uncertain_rate(heading.rates, warn), grid.samples, heading.start)
     rate = round_rate(grid, seconds)
+    if uneven:
+        rate = known or (rate if grid.steady else float(f"{uneven.fastest:.3g}"))
+    if is_inferred and not hint and not names_time(name) and seconds < 1 and first < 1e12:
+        warn(f"{what} is taken for time, at {rate:g} Hz.")
     slack = _AGREEMENT + min(grid.scatter / (grid.period * grid.samples[-1]), 0.2)
     if known and abs(rate / known - 1) > slack:
         conflict = f"the times in {what} give {rate:g} Hz, but"
@@ -150,8 +156,6 @@ def find_timing(
             f"the times in {what} give {rate:g} Hz, which is no rate of an ECG. A table must have "
             "one row for each sample. If it has, correct the unit of time or pass fs."
         )
-    if (drift := grid.drift * seconds) > 0.05:
-        warn(f"the times in {what} are uneven: samples lie up to {drift:.2g} s from their stamps.")
     rate = known or next((r.hertz for r in heading.rates if abs(r.hertz / rate - 1) < 1e-3), rate)
     start = next(filter(None, (table.starts.get(place) for place in times)), None)
     if place not in table.starts:
@@ -159,6 +163,9 @@ def find_timing(
     if not isinstance(start, datetime):
         start = heading.start or start
     origin = 0.0 if start or place in table.starts else first * seconds
+    if uneven:
+        warn(f"the times in {what} are uneven, so the samples are interpolated to {rate:g} Hz.")
+        return Timing(rate, np.rint(uneven.times * rate), start, origin, uneven)
     return Timing(rate, grid.samples, start, origin)
 
 

@@ -77,7 +77,7 @@ def read_heading(lines: list[str], layout: Layout) -> Heading:
     rows = {
         number: _titles(line, layout)
         for number, line in enumerate(lines)
-        if line.strip(" \t,;|\"'") and not re.match(r'"?sep=', line)
+        if line.strip(" \t,;|\"'-") and not re.match(r'"?sep=', line)
     }
     width = len(layout.kinds)
     heading = Heading([""] * width, [""] * width)
@@ -186,16 +186,20 @@ def _read_keyed_row(heading: Heading, cells: list[str], layout: Layout) -> bool:
     key, *values = cells
     while values and not values[-1]:
         values.pop()
+    if layout.kinds[-1] == TEXT and len(values) + 1 == len(layout.kinds) > 2:
+        values.pop()  # of a column of remarks
     first = layout.needed - len(values)
     wider = len(values) == len(layout.kinds) > 1 and _CHANNEL_KEY.fullmatch(key)
     if not values or first not in (0, 1) or not (key.endswith("=") or wider):
         return False
     if re.search(r"(?i)unit", key):
-        heading.units[first : layout.needed] = map(tidy_unit, values)
+        for place, unit in enumerate(values, first):  # a star: the unit of the range holds
+            heading.units[place] = tidy_unit(unit.strip("*")) or heading.units[place]
     elif re.search(r"(?i)title|name|label|lead|channel|signal", key):
         heading.names[first : layout.needed] = values
-    elif key == "Range=" and not any(heading.units):  # such as "2.000 mV"
-        heading.units[first : layout.needed] = [tidy_unit(x.partition(" ")[2]) for x in values]
+    elif key == "Range=":  # such as "2.000 mV"
+        for place, extent in enumerate(values, first):
+            heading.units[place] = heading.units[place] or tidy_unit(extent.partition(" ")[2])
     else:
         return False
     return True
@@ -303,7 +307,7 @@ def _read_keys(heading: Heading, lines: list[str]) -> None:
             with suppress(ValueError):
                 heading.start = datetime.fromisoformat("{}-{}-{}T{}".format(*moment.groups()))
         pair = _KEY_VALUE.fullmatch(line[:400])
-        key, value = (pair[1].strip(), pair[2].strip()) if pair else ("", "")
+        key, value = (pair[1].strip(), pair[2].partition("\t")[0].strip()) if pair else ("", "")
         names_lead = bool(_LEAD_KEY.search(key)) and not re.search(r"(?i)unit", key)
         if tidy_unit(value) in VOLTS and not (value == "V" and names_lead):
             units.add(tidy_unit(value))

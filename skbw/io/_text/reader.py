@@ -31,7 +31,7 @@ from skbw.io._text.rates import StatedRate, names_rate
 from skbw.io._text.rows import Table, read_rows, to_numbers
 from skbw.io._text.series import as_table
 from skbw.io._text.several import block_starts, take_block
-from skbw.io._text.source import Source
+from skbw.io._text.source import Source, source_of
 from skbw.io._text.wrapping import LINE_BREAK, find_wrapping, join_quoted
 
 ANNOTATIONS = " annotations"  # ends the title of a column of written annotations
@@ -40,7 +40,7 @@ JOINER = " ¦ "  # between the annotations of one row
 
 def read_text(path: Path, fs: float | None, options: TextOptions) -> Contents:
     """Read a delimited text file."""
-    source = Source(path, range(options.skip_rows or 0))
+    source = source_of(path, options.skip_rows or 0)
     if series := as_table(source, options):
         return _read_source(series, fs, replace(options, delimiter=None))
     if options.block is not None:
@@ -126,7 +126,8 @@ def _find_leads(channels: list[Channel], heading: Heading, places: list[int]) ->
     told = {row for row, place in enumerate(places) if place in heading.ecg}
     told |= {row for row in find_ecg(channels) if not heading.signals or row in signals}
     signals = signals or list(range(len(channels)))
-    leads = sorted(told) or [signals[n] for n in guess_leads([channels[row] for row in signals])]
+    named = len(signals) > 1 or not heading.titled  # people give a lone column any title
+    leads = sorted(told) or [signals[n] for n in guess_leads([channels[k] for k in signals], named)]
     if not any(heading.names[place] for place in places):
         lone = [heading.lead] if len(places) == 1 and heading.lead else []
         for row, name in zip(leads, lone or default_names(len(leads)), strict=True):
@@ -232,7 +233,9 @@ def _channels(table: Table, heading: Heading, places: list[int], timing: Timing)
     channels = []
     for place in places:
         values = table.numbers.pop(place)
-        if samples is not None:
+        if timing.uneven:
+            values = timing.uneven.resample(values, timing.fs)
+        elif samples is not None:
             values, present = np.full(length, np.nan), values
             values[samples] = present
         name = heading.names[place] or f"column {place + 1}"

@@ -65,13 +65,18 @@ def _find_series(lines: list[str]) -> int | None:
 
 
 def _quoted(row: str, titles: str) -> str:
-    """Under titles that commas do not part, a cell of samples needs no quotes. Put them in."""
+    """A list of samples needs no quotes in brackets, or if it has no delimiter. Put them in."""
     delimiter = max(",;\t|", key=titles.count)
-    if delimiter == "," or '"' in row or delimiter not in row:
+    if delimiter not in titles:
         return row
-    return delimiter.join(
-        f'"{x}"' if x.count(",") >= _LEAST - 1 else x for x in row.split(delimiter)
-    )
+
+    def values(between: str) -> str:
+        return rf"{_VALUE}(?:[{between}]++{_VALUE}){{{_LEAST - 1}}}"
+
+    bracketed = rf'[\[{{] *+{values(",; ")}[^"\]}}]*+[\]}}]?'
+    bare = rf'{values(",; ".replace(delimiter, ""))}[^"{delimiter}]*+'
+    cell = rf'"[^"]*+"?|(?<![^{delimiter}]) *+({bracketed}|{bare})'
+    return re.sub(cell, lambda found: f'"{found[1]}"' if found[1] else found[0], row)
 
 
 def _along(row: str, options: TextOptions) -> list[str]:
@@ -90,12 +95,13 @@ def _along(row: str, options: TextOptions) -> list[str]:
 
 def _from_cells(titles: str, row: str, options: TextOptions) -> list[str]:
     """Make keys and values of a row's short cells, and a column of each long one."""
+    is_open = any(x[0][1] in "[{" and x[1].rstrip()[-1] not in "]}" for x in _CELL.finditer(row))
     series = [re.split(r" *[,;] *| +", cell.strip("]} ")) for cell in _CELL.findall(row)]
     row = _CELL.sub("\x1f.\x1f", row)
     delimiter = options.delimiter or max(",;\t|", key=titles.count)
     pairs = list(zip(split(titles, delimiter), split(row, delimiter), strict=False))
     names = [key for key, value in pairs if value == "."]
-    if len({len(values) for values in series}) != 1 or len(names) != len(series):
+    if is_open or len({len(values) for values in series}) != 1 or len(names) != len(series):
         raise ValueError("its cells of samples are cut off, or differ in length.")
     keys = [f"{key}: {value}" for key, value in pairs if value not in ("", ".")]
     names = [name if kind_of(name) == TEXT else "signal" for name in names]

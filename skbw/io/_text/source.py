@@ -1,27 +1,20 @@
 """The text of a file, in any usual encoding and with any line end, a block at a time."""
 
-import codecs
 import io
 import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from json import detect_encoding
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
 from skbw.io._limits import MAX_LINE
+from skbw.io._spelling import encoding_of
 
 _BLOCK = MAX_LINE  # so that a line within one block is within the limit
+_WIDE = "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("skbw-cp1252", _as_windows_1252)
 
 
 class _PlacedError(ValueError):
@@ -33,6 +26,7 @@ class Source:
     """The lines of a file that make one table."""
 
     path: Path
+    encoding: str
     skipped: range = range(0)  # counted from 0
     stop: int = sys.maxsize
     text: str | None = None  # stands in for the lines, if they had to be rearranged
@@ -67,10 +61,7 @@ class Source:
 
     def open(self) -> TextIO:
         """Open the whole file as text."""
-        with self.path.open("rb") as file:
-            encoding = detect_encoding(file.read(4))
-        errors = "skbw-cp1252" if encoding.startswith("utf-8") else "replace"
-        return self.path.open(encoding=encoding, errors=errors)
+        return self.path.open(encoding=self.encoding, errors="replace")
 
     def placed(self, message: str | Exception) -> str:
         """Turn the line numbers in a message from those of the table into those of the file."""
@@ -83,6 +74,15 @@ class Source:
             return str(message)
         lines = r"\b(?:lines?|first being) \d{1,12}(?: to \d{1,12})?"
         return re.sub(lines, lambda found: re.sub(r"\d+", in_file, found[0]), str(message))
+
+
+def source_of(path: Path, skip_rows: int) -> Source:
+    """The bytes that tell the encoding, such as a µ in a note, may come late in the file."""
+    with path.open("rb") as file:
+        start = file.peek()
+        blocks = iter(partial(file.read, 2**16), b"")
+        sample = next((block for block in blocks if not block.isascii()), start) + file.read(4)
+    return Source(path, encoding_of(sample, *_WIDE), range(skip_rows))
 
 
 def _runs(file: TextIO) -> Iterator[tuple[int, str]]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skbw.io._frames import extremes
+from skbw.io._guessing import has_other_unit
 from skbw.io._leads import find_ecg
 from skbw.io._recording import Annotations, Channel, Contents, label
 from skbw.io._spelling import one_line
@@ -32,7 +33,8 @@ def write_text(
     channels, leads = contents.channels, contents.leads
     fs, length = channels[leads[0]].fs, len(channels[leads[0]].values)
     columns = []
-    told = find_ecg(channels) or (leads if len(leads) == len(channels) == 1 else [])
+    is_lone = len(channels) == 1 and not has_other_unit(channels[0])
+    told = find_ecg(channels) or (leads if is_lone else [])
     for place, channel in enumerate(channels):
         if channel.fs > fs:
             lose(f"the channel {channel.name!r}, which is faster than the leads")

@@ -1,8 +1,7 @@
 """WFDB records: a header, signal files and annotation files.
 
-They are decoded here, and tested against the package wfdb. That one skips what it cannot parse
-in a header, allocates what is claimed, checks no checksum, drops some annotations, misreads
-format 8 from the middle, and refuses to write records that it reads.
+The package wfdb decodes the signal files and encodes the annotations. The rest is done here,
+since wfdb gets it wrong, as tests/io/test_libraries.py shows.
 """
 
 from skbw.io._wfdb.reader import read_wfdb

@@ -2,8 +2,10 @@
 
 import os
 import re
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import lru_cache
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,11 @@ import numpy as np
 from skbw.io._errors import warn
 from skbw.io._recording import SYMBOLS, Annotations
 from skbw.io._spelling import one_line, to_ascii
-from skbw.io._wfdb.events import LAST_CODE, NOTE, Event, Events, pack, unpack
+from skbw.io._wfdb.events import LAST_CODE, Event, Events, unpack
 from skbw.io._wfdb.header import Header
 
 _NOT_ANNOTATIONS = {"hea", "dat", "mat", "edf", "bdf", "npy", "npz", "csv", "tsv", "txt", "zip"}
+_SYMBOL = re.compile(r"[!-~]{1,3}")
 _MAX_BYTES = 2**25  # some 16 million beats
 
 
@@ -84,31 +87,58 @@ def write_annotations(
     if all(map(np.array_equal, _columns(source, frame_rate), columns)):
         path.write_bytes(raw)
         return
+    if not len(annotations):
+        path.write_bytes(bytes(2))
+        return
+    import wfdb
+
     if len(source.events) != len(annotations):
         if has_subtypes(annotations):
             lose("the subtype, chan and num of annotations that were added to or taken from")
         source.events = [Event(0, 0)] * len(annotations)
-    codes = _codes(source, set(annotations.symbols.tolist()))
-    events = []
+    labels = _own_labels(source, set(annotations.symbols.tolist()))
+    known = {symbol for _, symbol, _ in labels} | set(SYMBOLS.replace(" ", ""))
+    rows = []
     for event, sample, symbol, note in zip(
         source.events, annotations.samples.tolist(), *columns[1:], strict=True
     ):
-        code, text = codes.get(symbol, NOTE), note if symbol in codes else f"{symbol} {note}"
+        symbol, text = (str(symbol), note) if symbol in known else ('"', f"{symbol} {note}")
         if (written := to_ascii(text)[:255]) != one_line(text):
             lose("the exact text of annotations that are long or not ASCII")
+        if sample < 0 or event.num > 127:
+            lose("a negative time or num of annotations")
         # Other programs take any note at sample 0 for a definition, and skip it.
-        events.append(replace(event, sample=max(sample, code == NOTE), code=code, note=written))
-    events.sort(key=lambda event: event.sample)
-    path.write_bytes(pack(Events(events, annotations.fs, source.labels)))
+        numbers = max(sample, symbol == '"'), event.subtype, event.chan, event.num % 128
+        rows.append((*numbers, symbol, written))
+    samples, subtypes, chans, nums, symbols, notes = zip(
+        *sorted(rows, key=itemgetter(0)), strict=True
+    )
+    wfdb.wrann(
+        "_",  # it refuses many names, so the file is renamed
+        "new",
+        np.array(samples, np.int64),
+        list(symbols),
+        np.array(subtypes).astype(np.int8).astype(int),
+        np.array(chans),
+        np.array(nums),
+        list(notes),
+        fs=annotations.fs,
+        custom_labels=labels or None,
+        write_dir=str(path.parent),
+    )
+    path.with_name("_.new").rename(path)
 
 
-def _codes(found: Events, wanted: set[str]) -> dict[str, int]:
-    """Return the code of each symbol, having defined new ones while there are codes to spare."""
-    known = set(found.symbols().values())
+def _own_labels(found: Events, wanted: set[str]) -> list[tuple[int, str, str]]:
+    """Return the code, symbol and meaning of a file's own labels, and of new ones that fit."""
     spare = [code for code in range(len(SYMBOLS), LAST_CODE + 1) if code not in found.labels]
-    new = sorted(symbol for symbol in wanted - known if re.fullmatch(r"[!-~]+", symbol))
-    found.labels |= {code: (symbol, symbol) for code, symbol in zip(spare, new, strict=False)}
-    return {symbol: code for code, symbol in found.symbols().items() if code}
+    new = sorted(filter(_SYMBOL.fullmatch, wanted - set(found.symbols().values())))
+    labels = found.labels | {code: (each, "") for code, each in zip(spare, new, strict=False)}
+    return [
+        (code, symbol, to_ascii(meaning) or symbol)
+        for code, (symbol, meaning) in labels.items()
+        if 0 < code <= LAST_CODE and _SYMBOL.fullmatch(symbol)
+    ]
 
 
 def _columns(found: Events, frame_rate: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,12 +151,23 @@ def _columns(found: Events, frame_rate: float) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _namesakes(header: Path) -> Iterator[Path]:
-    prefix = header.stem + "."
-    names = os.listdir(header.parent)  # noqa: PTH208 (much faster among many records)
-    for name in sorted(name for name in names if name.startswith(prefix)):
-        path, extension = header.with_name(name), name.removeprefix(prefix)
-        if "." not in extension and extension.lower() not in _NOT_ANNOTATIONS and path.is_file():
-            yield path
+    folder = header.absolute().parent
+    changed = folder.stat().st_mtime
+    is_settled = time.time() - changed > 2  # a second change may not show in a coarse clock
+    listing = _extensions(folder, changed if is_settled else object())
+    paths = (header.with_name(f"{header.stem}.{each}") for each in listing.get(header.stem, ()))
+    return filter(Path.is_file, paths)
+
+
+@lru_cache(4)
+def _extensions(folder: Path, version: object) -> dict[str, list[str]]:
+    """List a folder once for all its records, of which there may be many thousands."""
+    found: dict[str, list[str]] = {}
+    for name in sorted(os.listdir(folder)):  # noqa: PTH208 (much faster)
+        stem, _, extension = name.rpartition(".")
+        if extension.lower() not in _NOT_ANNOTATIONS:
+            found.setdefault(stem, []).append(extension)
+    return found
 
 
 def _bytes(path: Path) -> bytes:

@@ -2,7 +2,6 @@
 
 import re
 import struct
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,7 +58,7 @@ def unpack(raw: bytes) -> Events:
             high, low = struct.unpack("<hH", raw[2 * place : 2 * place + 4].ljust(4))
             sample, place = sample + (high << 16) + low, place + 2
         elif code == _AUX:
-            last.note = decode(raw[2 * place : 2 * place + value]).rstrip("\0")
+            last.note = decode(raw[2 * place : 2 * place + value])
             place += (value + 1) // 2
         else:
             setattr(last, {_NUM: "num", _SUBTYPE: "subtype", _CHAN: "chan"}[code], value)
@@ -85,37 +84,3 @@ def _take_definitions(found: Events, events: list[Event]) -> None:
             found.labels[int(label[1])] = label[2], label[3]
         elif not text.startswith("## "):
             found.events.append(event)
-
-
-def pack(found: Events) -> bytes:
-    """Encode events that are in order of time, and whose notes are ASCII."""
-    texts = [f"{code} {symbol} {meaning}" for code, (symbol, meaning) in found.labels.items()]
-    texts = [_BEGIN, *texts, _END] if texts else []
-    if found.fs:
-        texts.insert(0, _RESOLUTION + np.format_float_positional(found.fs, trim="-"))
-    definitions = [Event(0, NOTE, note=text[:255]) for text in texts]
-    # The format ends definitions with a step back and an empty annotation.
-    ending = [Event(-1, -1), Event(0, 0)] if texts else []
-    return b"".join(_words([*definitions, *ending, *found.events])) + bytes(2)
-
-
-def _words(events: list[Event]) -> Iterable[bytes]:
-    last = Event(0, 0)
-    for event in events:
-        step = event.sample - last.sample
-        while not 0 <= step <= 0x3FF:
-            skip = min(max(step, -(2**31)), 2**31 - 1)
-            yield struct.pack("<HhH", _SKIP << 10, skip >> 16, skip & 0xFFFF)
-            step -= skip
-        if event.code >= 0:
-            yield struct.pack("<H", event.code << 10 | step)
-        for code, value, implied in (
-            (_SUBTYPE, event.subtype, 0),
-            (_CHAN, event.chan, last.chan),
-            (_NUM, event.num, last.num),
-            (_AUX, len(event.note), 0),
-        ):
-            if value != implied:
-                yield struct.pack("<H", code << 10 | value)
-        yield event.note.encode("ascii", "replace") + bytes(len(event.note) % 2)
-        last = event

@@ -1,4 +1,4 @@
-"""The signal files of a WFDB record, in each of the formats."""
+"""The signal files of a WFDB record. The package wfdb decodes them, a stretch at a time."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw import _compat
 from skbw.io._errors import naming
 from skbw.io._limits import check_gaps
 from skbw.io._mat import load_mat
-from skbw.io._samples import Decode, Frames, columns_of, frames_per_chunk, from_24_bits, read_bytes
+from skbw.io._samples import Frames, frames_per_chunk
 from skbw.io._wfdb.header import Header, Signal
 
 NULL = 0  # the format of a signal that has no file
@@ -64,24 +65,28 @@ def count_frames(header: Header, folder: Path) -> int:
 
 def open_frames(path: Path, signals: Sequence[Signal], frames: int, record_width: int) -> Frames:
     """Open one signal file of a record whose frames hold `record_width` samples in all."""
-    per_chunk = -(-frames_per_chunk(record_width) // 6) * 6  # whole groups in any format
-    first = signals[0]
+    per_chunk = frames_per_chunk(record_width)
     if _is_resaved(path, signals):
         table = _load_counts(path, len(signals), frames)
-        return Frames(frames, per_chunk, lambda start, stop: table[start:stop])
-    decode = partial(_decode_flac if first.format in _FLAC else _decode, path, signals)
-    if first.format == _DIFFERENCES:
-        return Frames(frames, per_chunk, _summing(decode, signals, per_chunk))
-    return Frames(frames, per_chunk, decode)
+    elif signals[0].format == _DIFFERENCES:  # which can only be summed from the start
+        table = _decode(path, signals, frames, 0, frames)
+    else:
+        return Frames(frames, per_chunk, partial(_decode, path, signals, frames))
+    return Frames(frames, per_chunk, lambda start, stop: table[start:stop])
 
 
 def _frames_held(path: Path, signals: Sequence[Signal]) -> int:
     first, width = signals[0], sum(signal.per_frame for signal in signals)
     size = path.stat().st_size
     if first.format in _FLAC:
-        with _open_flac(path, signals) as flac:
-            check_gaps(flac.frames * flac.channels, 8 * size, f"{path.name} is nearly empty: ")
-            return max(int(flac.frames) - first.offset, 0) // first.per_frame
+        import soundfile
+
+        try:
+            flac = soundfile.info(path)
+        except RuntimeError:
+            raise ValueError(f"{path.name} is damaged, or is no FLAC file.") from None
+        check_gaps(flac.frames * flac.channels, 8 * size, f"{path.name} is nearly empty: ")
+        return max(int(flac.frames) - first.offset, 0) // first.per_frame
     if first.format not in _PACKING:
         raise ValueError(f"{path.name} has the format {first.format}, which cannot be read.")
     if _is_resaved(path, signals):
@@ -91,77 +96,30 @@ def _frames_held(path: Path, signals: Sequence[Signal]) -> int:
     return max(size - first.offset, 0) * samples // group // width
 
 
-def _decode(path: Path, signals: Sequence[Signal], start: int, stop: int) -> NDArray[Any]:
-    first, width = signals[0], sum(signal.per_frame for signal in signals)
-    _, samples, group = _PACKING[first.format]
-    count = (stop - start) * width
-    at = first.offset + start * width // samples * group
-    data = read_bytes(path, at, -(-count // samples) * group)
-    return _unpack(data, first.format)[:count].reshape(-1, width)
-
-
-def _unpack(data: NDArray[np.uint8], format: int) -> NDArray[Any]:
-    match format:
-        case 24:
-            return from_24_bits(data)
-        case 80:
-            return (data ^ 0x80).view("i1")
-        case 160:
-            return (data.view("<u2") ^ 0x8000).view("i2")
-        case 212:
-            a, shared, b = data.reshape(-1, 3).T.astype(np.int16)
-            parts = [a | (shared & 15) << 8, b | shared >> 4 << 8]
-        case 310:
-            a, b = data.view("<u2").reshape(-1, 2).T
-            parts = [a >> 1, b >> 1, a >> 11 | b >> 11 << 5]
-        case 311:
-            parts = [data.view("<u4") >> shift for shift in (0, 10, 20)]
-        case _:
-            return data.view({8: "i1", 16: "<i2", 61: ">i2", 32: "<i4"}[format])
-    unused = 16 - _PACKING[format][0]  # shifted out and back, which spreads the sign
-    return np.stack(parts, axis=1).astype(np.int16).ravel() << unused >> unused
-
-
-def _summing(decode: Decode, signals: Sequence[Signal], per_chunk: int) -> Decode:
-    """Turn first differences into values, and remember the levels at which each chunk starts."""
-    levels = {0: [signal.first_value for signal in signals]}
-    columns = columns_of([signal.per_frame for signal in signals])
-
-    def summed(start: int, stop: int) -> NDArray[Any]:
-        for at in range(max(levels), start, per_chunk):
-            summed(at, at + per_chunk)
-        table = decode(start, stop).astype(np.int64)
-        for own, level in zip(columns, levels[start], strict=True):
-            table[:, own] = level + table[:, own].cumsum().reshape(len(table), -1)
-        levels[stop] = [table[-1, own.stop - 1] for own in columns]
-        return table
-
-    return summed
-
-
-def _open_flac(path: Path, signals: Sequence[Signal]) -> Any:
-    import soundfile
-
+def _decode(
+    path: Path, signals: Sequence[Signal], frames: int, start: int, stop: int
+) -> NDArray[Any]:
+    """Return a row for each frame. wfdb's public reader would parse the header, and misread it."""
+    if "::" in str(path.absolute()):  # wfdb would take it for a chain of addresses
+        raise ValueError("the package wfdb cannot open a path that has '::'. Rename the folder.")
     try:
-        flac = soundfile.SoundFile(path)
-    except RuntimeError:
-        raise ValueError(f"{path.name} is damaged, or is no FLAC file.") from None
-    if flac.channels != len(signals) or len({signal.per_frame for signal in signals}) > 1:
-        flac.close()
-        raise ValueError(f"{path.name} does not have the signals that the header lists.")
-    return flac
-
-
-def _decode_flac(path: Path, signals: Sequence[Signal], start: int, stop: int) -> NDArray[Any]:
-    per_frame = signals[0].per_frame
-    with _open_flac(path, signals) as flac:
-        try:
-            flac.seek(signals[0].offset + start * per_frame)
-            table = flac.read((stop - start) * per_frame, "int32", always_2d=True)
-            table >>= 32 - int(flac.subtype.strip("PCMS_"))  # they come scaled to 32 bits
-            return table.reshape(stop - start, per_frame, -1).mT.reshape(stop - start, -1)
-        except (RuntimeError, ValueError):
-            raise ValueError(f"{path.name} is cut off or damaged; copy it again.") from None
+        columns = _compat.read_wfdb_signals(
+            file_name=path.name,
+            dir_name=str(path.absolute().parent),
+            pn_dir=None,
+            fmt=str(signals[0].format),
+            n_sig=len(signals),
+            sig_len=frames,
+            byte_offset=signals[0].offset,
+            samps_per_frame=[signal.per_frame for signal in signals],
+            skew=[0] * len(signals),
+            init_value=[signal.first_value for signal in signals],
+            sampfrom=start,
+            sampto=stop,
+        )
+    except (RuntimeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{path.name} is cut off or damaged ({error}). Copy it again.") from None
+    return np.hstack([column.reshape(stop - start, -1) for column in columns])
 
 
 def _is_resaved(path: Path, signals: Sequence[Signal]) -> bool:
