@@ -17,9 +17,6 @@ _PRIVATE_NAMES = {
     ),
     "get_container_adapter": ("sklearn.utils._set_output", "_get_container_adapter"),
     "read_wfdb_signals": ("wfdb.io._signal", "_rd_dat_signals"),
-    "CompileResultCacheImpl": ("numba.core.caching", "CompileResultCacheImpl"),
-    "FunctionCache": ("numba.core.caching", "FunctionCache"),
-    "NullCache": ("numba.core.caching", "NullCache"),
     "compiler_lock": ("numba.core.compiler_lock", "global_compiler_lock"),
 }
 
@@ -35,9 +32,17 @@ def set_cache(dispatcher: Any, cache: Any) -> None:
     dispatcher._cache = cache
 
 
-def index_reader(cache: Any) -> Any:
-    """What reads the index of one of Numba's caches."""
-    return cache._cache_file._load_index
+def pickled(result: Any) -> bytes:
+    """The machine code that Numba made for a function."""
+    if result.library.has_dynamic_globals:
+        raise ValueError(f"{result.fndesc.qualname} holds an address of this process.")
+    return _private("numba.core.serialize", "dumps")(result._reduce())
+
+
+def rebuilt(context: Any, unpickled: Any) -> Any:
+    """Load such code."""
+    context.refresh()
+    return _private("numba.core.compiler", "CompileResult")._rebuild(context, *unpickled)
 
 
 def _private(module: str, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Machine code for kernels that Numba has no words for: tiles of a product, and counts of bits."""
+"""Machine code for kernels that Numba has no words for: tiles of a product."""
 
 from typing import Any
 
@@ -75,20 +75,3 @@ def by_tiles(out: Any, x: Any, matrix: Any, start: int, step: int) -> None:
     for row in range(n - n % rows, n):
         for column in range(0, width, 8):
             _single(out, x, matrix, start, step, row, column)
-
-
-@intrinsic
-def _zeros_at_ends(context: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        counts = [count(args[0], ir.IntType(1)(0)) for count in (builder.ctlz, builder.cttz)]
-        return context.make_tuple(builder, signature.return_type, counts)
-
-    return types.UniTuple(types.int64, 2)(types.uint64), generate
-
-
-def highest_bit(bits: Any) -> Any:
-    return 63 - _zeros_at_ends(bits)[0]  # type: ignore[call-arg]
-
-
-def lowest_bit(bits: Any) -> Any:
-    return _zeros_at_ends(bits)[1]  # type: ignore[call-arg]

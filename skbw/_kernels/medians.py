@@ -4,12 +4,10 @@ NumPy sorts overlapping chunks with vector instructions. A window is then a set 
 as bits, and at each step the median moves at most to the next bit that is set.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy import int64, uint64
 
-from skbw._kernels import compiled_as, kernel
+from skbw._kernels import kernel
 
 _WINDOWS_PER_CHUNK = 4  # longer chunks overlap less, but sort more slowly and thin the bits out
 
@@ -85,21 +83,17 @@ def _slide(
                 while bits == 0:
                     word += 1
                     bits = present[uint64(word)]
-                middle = 64 * word + _lowest_bit(bits)
+                middle = 64 * word + _exponent(bits & -bits)
             elif (new < middle) & (old >= middle):
                 bits = present[uint64(word)] & ~(int64(-1) << (middle & 63))
                 while bits == 0:
                     word -= 1
                     bits = present[uint64(word)]
-                middle = 64 * word + _highest_bit(bits)
+                middle = 64 * word + (_exponent(bits & ~(bits >> 1)) if bits > 0 else 63)
             out[uint64(i + 1)] = ordered[uint64(middle)]
 
 
-@compiled_as("skbw._kernels._intrinsics:lowest_bit")  # one instruction
-def _lowest_bit(bits: Any) -> int:
-    return (int(bits) & -int(bits)).bit_length() - 1
-
-
-@compiled_as("skbw._kernels._intrinsics:highest_bit")
-def _highest_bit(bits: Any) -> int:
-    return (int(bits) % 2**64).bit_length() - 1
+@kernel
+def _exponent(bits: int) -> int:
+    """The place of the highest bit, or 63 for the sign alone. No two set bits may be adjacent."""
+    return (np.float64(bits).view(np.int64) >> 52 & 2047) - 1023

@@ -27,22 +27,24 @@ def compile_all(quiet: bool) -> None:
     Example, in a Dockerfile:
       RUN skbw compile
     """
-    from skbw._kernels import compile_from_now
-    from skbw._kernels._numba import check_cache
-    from skbw._kernels._policy import mode
+    from skbw._kernels import _machine_code, compile_from_now, mode
 
     if mode() == "never":
-        raise ValueError("SKBW_COMPILE=never forbids compiling. Unset it.")
+        raise ValueError("SKBW_COMPILE=never or NUMBA_DISABLE_JIT forbids compiling. Unset it.")
     begun, calls = monotonic(), list(every_call())
-    check_cache()
-    compile_from_now(silently=True)
+    compile_from_now()
+    _machine_code.has_told = True  # by the progress bar
     with (
         warnings.catch_warnings(action="ignore"),
         progress(calls, len(calls), "Compiling", hidden=quiet) as bar,
     ):
         for call in bar:
             call()
-    check_cache()
+            if _machine_code.failed_saves:
+                raise OSError(
+                    f"Compiled code could not be saved: {_machine_code.failed_saves[0]}. "
+                    "Set NUMBA_CACHE_DIR to a folder that can be written to."
+                )
     if not quiet:
         click.echo(f"Everything is compiled. It took {monotonic() - begun:.0f} s.")
 

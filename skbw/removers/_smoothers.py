@@ -155,15 +155,17 @@ class WhittakerBaseline(BaseRemover):
 
     def _estimate(self, signals: Signals) -> Signals:
         from skbw._kernels.rates import block_means, interpolate
-        from skbw._kernels.whittaker import whittaker
+        from skbw._kernels.whittaker import solve
 
         step, penalty = self._step_and_penalty()
         coarse = block_means(signals, step)
-        fitted = whittaker(coarse, np.ones(coarse.shape), penalty)
+        slopes, bends = np.zeros(coarse[:1].shape), np.full(coarse[:1].shape, penalty)
+        fitted = solve(np.ones(coarse.shape), slopes, bends, coarse)
         # If most of the fit is exact, the residuals' median is rounding and must not set a scale.
         least = 1e-4 * np.ptp(coarse, axis=1, keepdims=True) + 1e-300
         for _ in range(_ROUNDS if self.robust else 0):
             residuals = np.abs(coarse - fitted)
             residuals /= np.maximum(median(residuals)[:, np.newaxis], least)
-            fitted = whittaker(coarse, 1 / np.maximum(residuals, _SOFTENING), penalty)
+            weights = np.reciprocal(np.maximum(residuals, _SOFTENING, out=residuals), out=residuals)
+            fitted = solve(weights, slopes, bends, weights * coarse)
         return interpolate(fitted, step, signals.shape[1])

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import skbw
-from skbw._kernels._dispatch import Kernel
+from skbw._kernels import Kernel
 from skbw.cli import _compile, main
 
 REMOVERS = [remover() for remover in skbw.all_removers().values()] + [

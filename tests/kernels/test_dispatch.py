@@ -5,18 +5,18 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 import skbw
-from skbw import _compat
-from skbw._kernels import _cache, _numba, _policy, job_of
+from skbw import _kernels
+from skbw._kernels import BIG, _machine_code, job_of
+from skbw.cli import _compile, main
 
 TOYS = """
 from typing import NamedTuple
@@ -61,14 +61,14 @@ def start(tmp_path, monkeypatch):
     """Load the toy kernels as a new process would. Their cache lasts for the test."""
     monkeypatch.delenv("SKBW_COMPILE")
     monkeypatch.delenv("SKBW_QUIET")
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
-    monkeypatch.setattr(_cache, "failed_saves", [])
+    monkeypatch.setattr(_machine_code, "failed_saves", [])
     (tmp_path / "toys.py").write_text(TOYS)
 
     def load():
-        monkeypatch.setattr(_policy, "_seen", 0)
-        monkeypatch.setattr(_policy, "_has_told", False)
+        monkeypatch.setattr(_kernels, "_seen", 0)
+        monkeypatch.setattr(_machine_code, "has_told", False)
         spec = importlib.util.spec_from_file_location("toys", tmp_path / "toys.py")
         monkeypatch.setitem(sys.modules, "toys", toys := importlib.util.module_from_spec(spec))
         spec.loader.exec_module(toys)
@@ -86,13 +86,13 @@ def runs_compiled(toys, size=10, times=1):
 def test_small_work_is_not_compiled_and_big_work_is(start, caplog, monkeypatch):
     toys = start()
     assert not runs_compiled(toys) and not caplog.messages
-    assert runs_compiled(toys, size=_policy.BIG)
+    assert runs_compiled(toys, size=BIG)
     assert toys.inverse(4.0) == 0.25 and toys.inverse._compiled.signatures  # it joins the wait
     (line,) = caplog.messages
     assert "compiling" in line and "\n" not in line
     assert runs_compiled(start()) and len(caplog.messages) == 1  # from the cache
     monkeypatch.setenv("SKBW_COMPILE", "never")
-    assert not runs_compiled(toys, size=_policy.BIG)
+    assert not runs_compiled(toys, size=BIG)
     monkeypatch.setenv("SKBW_COMPILE", "yes")
     with pytest.raises(ValueError, match="auto, always or never"):
         runs_compiled(toys)
@@ -106,9 +106,9 @@ def test_many_small_calls_add_up(start):
 
 def test_a_big_job_compiles_its_first_small_piece_in_any_thread(start):
     toys = start()
-    with job_of(_policy.BIG - 1):
+    with job_of(BIG - 1):
         assert not any(runs_compiled(toys, 1000) for _ in range(3))
-    with job_of(_policy.BIG), ThreadPoolExecutor(1) as thread:
+    with job_of(BIG), ThreadPoolExecutor(1) as thread:
         assert thread.submit(runs_compiled, toys).result()
 
 
@@ -120,7 +120,7 @@ def test_a_remover_tells_the_size_of_its_whole_batch(start):
             ways.append(runs_compiled(toys))
             return signals
 
-    Toy(fs=500).transform(np.zeros((_policy.BIG // 5000, 5000)))
+    Toy(fs=500).transform(np.zeros((BIG // 5000, 5000)))
     assert len(ways) > 1 and all(ways)
 
 
@@ -130,8 +130,7 @@ def test_python_checks_bounds(start):
 
 
 def test_a_numba_that_lacks_a_private_name_costs_only_the_cache(start, monkeypatch):
-    monkeypatch.setitem(_compat._PRIVATE_NAMES, "FunctionCache", ("numba.core.caching", "Gone"))
-    monkeypatch.delitem(sys.modules, "skbw._kernels._cache")
+    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
     assert not runs_compiled(start())
     assert [compiles(start()), compiles(start())] == [True, True]
 
@@ -160,50 +159,54 @@ assert os.wait()[1] == 0
 
 
 def test_numbas_own_switch_is_obeyed(start, monkeypatch):
-    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    assert not runs_compiled(start(), size=_policy.BIG)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert not runs_compiled(start(), size=BIG)
 
 
 def compiles(toys, value=2.0):
-    with job_of(_policy.BIG):
+    with job_of(BIG):
         assert toys.inverse(value) == 1 / value
     return bool(toys.inverse._compiled.stats.cache_misses)
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_mended(start, tmp_path, suffix):
+def test_a_damaged_cache_is_mended(start, tmp_path):
     assert compiles(start())
-    (file,) = tmp_path.rglob(f"*.{suffix}")
+    (file,) = tmp_path.rglob("*.nbc")
     whole = file.read_bytes()
-    for damaged in b"", whole[: len(whole) // 2], bytes(len(whole)):
+    for damaged in b"", whole[: len(whole) // 2], whole[:-99] + bytes(9) + whole[-90:]:
         file.write_bytes(damaged)
         assert [compiles(start()), compiles(start())] == [True, False]
 
 
-def test_code_that_is_filed_under_other_types_is_not_run(start, tmp_path):
+def test_each_type_has_its_own_code(start):
     assert compiles(start(), 2) and compiles(start(), 0.5)
-    shutil.copy(*sorted(tmp_path.rglob("*.nbc")))
-    assert compiles(start(), 0.5)
+    assert not compiles(start(), 2) and not compiles(start(), 0.5)
 
 
-def refuse(*args, **kwargs):
-    raise OSError(28, "No space left on device")
+def test_a_cache_that_cannot_be_written_is_still_read(start, monkeypatch, tmp_path):
+    def write(path, content):
+        if tmp_path / "cache" in path.parents:
+            raise OSError(30, "Read-only file system")
+        return write_bytes(path, content)
 
-
-def test_a_cache_that_cannot_be_written_is_still_read(start, monkeypatch):
     assert compiles(start())
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # how Numba tries a folder
+    write_bytes = Path.write_bytes
+    monkeypatch.setattr(Path, "write_bytes", write)
     assert not compiles(start())
-    assert compiles(start(), 2) and compiles(start(), 2)
-    with pytest.raises(OSError, match="NUMBA_CACHE_DIR"):
-        _numba.check_cache()
+    assert compiles(start(), 2) and not compiles(start(), 2)
+    assert len(list((tmp_path / "user").rglob("*.nbc"))) == 1
 
 
-def test_a_full_disk_ends_no_run(start, monkeypatch):
-    monkeypatch.setattr(os, "replace", refuse)
+def test_a_full_disk_ends_no_run_but_the_compile_command(start, monkeypatch, tmp_path):
+    def refuse(*args):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "replace", refuse)
     assert compiles(start())
-    with pytest.raises(OSError, match="No space"):
-        _numba.check_cache()
+    assert not list(tmp_path.glob("cache/*/*"))
+    monkeypatch.setattr(_compile, "every_call", lambda: [lambda: compiles(start())])
+    result = CliRunner().invoke(main, ["compile"])
+    assert result.exit_code == 1 and "No space" in result.stderr
 
 
 def test_compiled_code_is_kept_until_any_kernel_changes(tmp_path):

@@ -7,7 +7,7 @@ from scipy.signal import savgol_filter
 
 from skbw import SavitzkyGolayBaseline, WhittakerBaseline
 from skbw._kernels.rates import block_means, interpolate
-from skbw._kernels.whittaker import whittaker
+from skbw._kernels.whittaker import solve
 from tests import naive
 
 
@@ -26,9 +26,14 @@ def test_a_polynomial_through_every_sample_is_refused():
 @pytest.mark.kernel
 @given(st.integers(1, 5) | st.integers(6, 80), st.floats(0.01, 1e5))
 def test_the_banded_solver_is_the_dense_one(n, penalty):
-    y, weights = np.random.default_rng(n).uniform(0.1, 2, size=(2, 1, n))
-    expected = naive.whittaker(y[0], weights[0], penalty)
-    assert_allclose(whittaker(y, weights, penalty)[0], expected, atol=1e-8)
+    y, weights, slopes, bends = np.random.default_rng(n).uniform(0.1, 2, size=(4, 3, n))
+    first, second = (np.diff(np.eye(n), order, axis=0) for order in (1, 2))
+    for row, x in enumerate(solve(weights, slopes, penalty * bends, y)):
+        matrix = np.diag(weights[row]) + first.T * slopes[row, :-1] @ first
+        matrix += second.T * (penalty * bends[row, 1:-1]) @ second
+        assert_allclose(x, np.linalg.solve(matrix, y[row]), atol=1e-7)
+    shared = solve(weights, np.zeros((1, n)), np.full((1, n), penalty), weights * y)
+    assert_allclose(shared[2], naive.whittaker(y[2], weights[2], penalty), atol=1e-8)
 
 
 @pytest.mark.kernel
