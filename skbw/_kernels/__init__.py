@@ -28,12 +28,16 @@ class Kernel:
 
     __name__: str
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+    def __init__(self, function: Callable[..., Any], fastmath: tuple[str, ...] = ()) -> None:
         update_wrapper(self, function)
-        self.py_func, self.options = function, options
+        self.py_func, self.fastmath = function, fastmath
         self._compiled: Any = None
         self._is_cached: bool | None = None
-        _machine_code.callees.append((self, function, options))
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba takes it for when another kernel calls it."""
+        return _machine_code.callee(self.py_func, self.fastmath)._numba_type_
 
     def __reduce__(self) -> str:
         return self.__name__
@@ -48,7 +52,7 @@ class Kernel:
         if mode() != "never" and (self._is_cached or _should_compile()):
             if self._compiled is None:
                 self._compiled = _machine_code.dispatcher(
-                    self.py_func, self.options, _should_compile
+                    self.py_func, self.fastmath, _should_compile
                 )
             with suppress(_machine_code.NotCompiled):
                 return self._compiled(*args, **kwargs)
@@ -63,16 +67,16 @@ class Kernel:
 
 kernel: Callable[[Any], Callable[..., Any]] = Kernel
 # Its sums may be reordered, so that they vectorise. NaN keeps its meaning.
-summing_kernel: Callable[[Any], Any] = partial(Kernel, fastmath={"reassoc", "contract"})
+summing_kernel: Callable[[Any], Any] = partial(Kernel, fastmath=("reassoc", "contract"))
 # A recursion whose sums keep their order, though a product and a sum may round as one.
-chained_kernel: Callable[[Any], Any] = partial(Kernel, fastmath={"contract"})
+chained_kernel: Callable[[Any], Any] = partial(Kernel, fastmath=("contract",))
 
 
-def compiled_as(stand_in: Any, **options: Any) -> Callable[[Any], Any]:
+def compiled_as(stand_in: Any, inline: str = "never") -> Callable[[Any], Any]:
     """A decorator for a primitive that compiled code does by `stand_in`, or by what that names."""
 
     def register(function: Any) -> Any:
-        _machine_code.callees.append((function, stand_in, options))
+        _machine_code.primitives.append((function, stand_in, inline))
         return function
 
     return register

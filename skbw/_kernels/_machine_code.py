@@ -22,8 +22,7 @@ from skbw import _compat
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-# What compiled code may call: each as Python knows it, its code, and its options.
-callees: list[tuple[Any, Any, dict[str, Any]]] = []
+primitives: list[tuple[Any, Any, str]] = []  # of which Numba has yet to be told
 failed_saves: list[str] = []
 has_told = False  # of the wait
 
@@ -38,13 +37,25 @@ def is_cached(function: Any) -> bool:
     return any(os.access(each, os.R_OK) and any(each.glob(pattern)) for each in _folders())
 
 
-def dispatcher(function: Any, options: dict[str, Any], may_compile: Callable[[], bool]) -> Any:
+def dispatcher(function: Any, fastmath: tuple[str, ...], may_compile: Callable[[], bool]) -> Any:
     """`function` for Python to call."""
     import numba
 
     _guard_forks()
-    compiled = numba.njit(function, nogil=True, **_OPTIONS, **options)
+    compiled = numba.njit(function, nogil=True, fastmath=set(fastmath), **_OPTIONS)
     _compat.set_cache(compiled, _Files(function, may_compile))
+    return compiled
+
+
+@cache
+def callee(function: Any, fastmath: tuple[str, ...]) -> Any:
+    """`function` for kernels to call. With no wrapper and no file, it compiles sooner."""
+    import numba
+
+    compiled = numba.njit(function, no_cpython_wrapper=True, fastmath=set(fastmath), **_OPTIONS)
+    typed, general = compiled.get_call_template, numba.types.unliteral
+    # Or it would be compiled anew for each constant that it is given.
+    compiled.get_call_template = lambda args, kws: typed(tuple(map(general, args)), kws)
     return compiled
 
 
@@ -64,8 +75,8 @@ class _Files:
         if not self.may_compile():
             raise NotCompiled
         _announce()
-        while callees:
-            _make_callable(*callees.pop())
+        while primitives:
+            _substitute(*primitives.pop())
         return None
 
     def save_overload(self, types: Any, result: Any) -> None:
@@ -107,14 +118,12 @@ def _name(function: Any) -> str:
     return f"{function.__module__}.{function.__name__}"
 
 
-def _make_callable(callee: Any, code: Any, options: dict[str, Any]) -> None:
-    """As an overload a callee compiles sooner: it needs no wrapper and no file of its own."""
+def _substitute(function: Any, stand_in: Any, inline: Any) -> None:
     from numba.extending import overload
 
-    code, options = resolve_name(code) if isinstance(code, str) else code, _OPTIONS | options
-    inline = options.pop("inline", "never")
-    choice = wraps(code)(lambda *args, **kwargs: code)
-    overload(callee, jit_options=options, inline=inline, strict=False)(choice)
+    stand_in = resolve_name(stand_in) if isinstance(stand_in, str) else stand_in
+    choice = wraps(stand_in)(lambda *args: stand_in)
+    overload(function, jit_options=_OPTIONS, inline=inline, strict=False)(choice)
 
 
 def _announce() -> None:
