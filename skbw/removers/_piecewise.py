@@ -9,8 +9,7 @@ from numpy.polynomial.legendre import legvander
 from skbw.base import Reach
 from skbw.base._params import WINDOW, Interval, window_samples
 from skbw.base._types import Signals
-from skbw.beats import Waves
-from skbw.removers._boundaries import find_boundaries
+from skbw.beats import Waves, find_waves
 from skbw.removers._knots import (
     LONGEST_BEAT,
     BeatwiseRemover,
@@ -161,7 +160,7 @@ class MedianPolynomialBaseline(BeatwiseRemover):
 
 def _whole_beats(signal: Signals, fs: float, beats: Indices, margin: int) -> Waves:
     """The waves of the beats that no end cuts, with usual values for boundaries not found."""
-    found = np.array(find_boundaries(signal, fs, beats))
+    found = np.array(find_waves(signal, fs, beats))
     delays = [
         np.median((each - beats)[each >= 0]) if (each >= 0).any() else seconds * fs
         for each, seconds in zip(found, _USUAL_DELAYS, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skbw.base._params import WINDOW, Interval, window_samples
 from skbw.base._types import Signals
-from skbw.removers._boundaries import find_boundaries
+from skbw.beats import find_waves
 from skbw.removers._knots import BeatwiseRemover, Indices, Knots, through
 
 _POINTS = ("p_onset", "qrs_onset", "qrs_offset", "t_offset")
@@ -43,7 +43,7 @@ class _SilentPointRemover(BeatwiseRemover):
 
     def _knots(self, signal: Signals, beats: Indices, points: Sequence[str]) -> Knots:
         """The mean of `window` on the silent side of each point: before onsets, after offsets."""
-        waves, width = find_boundaries(signal, self._fs, beats)._asdict(), self._level_samples()
+        waves, width = find_waves(signal, self._fs, beats)._asdict(), self._level_samples()
 
         def knots_at(name: str) -> Knots:
             starts = waves[name] - (width - 1) * name.endswith("onset")
@@ -71,9 +71,10 @@ class SplineSilentPoints(_SilentPointRemover):
 
     Where a wave begins or ends the heart is silent, so what the signal holds there is wander.
     With several such knots a beat, the spline takes off over half of a wander at the heart rate,
-    which no high-pass filter can reach. The slope's zeros give the knots, and those that lie
-    on a wave, as in an ectopic beat, are dropped. Medians stand in for knots in a pause. Past the
-    outer knots the baseline is fitted so that the beat there looks like its neighbours.
+    which no high-pass filter can reach. The boundaries come from `skbw.beats.find_waves`, which
+    is more accurate than the paper's zero crossings. Knots that lie on a wave, as in an ectopic
+    beat, are dropped. Medians stand in for knots in a pause. Past the outer knots the baseline is
+    fitted so that the beat there looks like its neighbours.
 
     A knot at the QRS offset takes real ST deviation for wander, and the spline overshoots on
     either side of it. To measure the ST segment, leave "qrs_offset" out of `points`.

@@ -12,6 +12,10 @@ from sklearn.exceptions import InconsistentVersionWarning
 
 from tests.stored.make_pickles import PUSHED
 
+# These alone rest on a trained model, and so may grow more accurate.
+LEARNT = {"BeatModelBaseline", "live", "SplineSilentPoints", "PolynomialBaseline"}
+LEARNT |= {"CubicSplineBaseline", "LinearSplineBaseline"}
+
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*/objects.pickle")))
 def stored(request):
@@ -21,7 +25,7 @@ def stored(request):
 
 
 def assert_as_stored(name, result, arrays):
-    if name in ("BeatModelBaseline", "live"):  # these alone may grow more accurate
+    if name in LEARNT:
         assert np.std(result - arrays["y"][0]) < 1.25 * np.std(arrays[name] - arrays["y"][0])
     elif name == "MedianBeat":  # the beat model aligns its beats, to about a sample
         assert np.corrcoef(result, arrays[name])[0, 1] > 0.95
