@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skbw.benchmark._noise import MOTION, MUSCLE, SLOW_MOTION, WANDER, Band, Silence, resample
+from skbw.benchmark._noise import MOTION, MUSCLE, SLOW_MOTION, WANDER, Band, Silence
 from skbw.benchmark._trial import Trial
 from skbw.datasets._common import Signal
 from skbw.datasets._devices import DEVICES
+from skbw.datasets._lifting import change_rate
+from skbw.datasets._wander_kinds import electrode_pop
 
 _N_ELECTRODES = 9  # RA, LA, LL and V1 to V6
 _LEADS_II_AND_V5 = [1, 10]
@@ -45,10 +47,9 @@ def _move_beats(trial: Trial, move: Callable[[Any], Any]) -> Trial:
 
 
 def _pop(times: Signal, start: float, height: float, rng: np.random.Generator) -> Signal:
-    """The jump of an electrode, up or down, and its slow return."""
+    """A pop of random speed, up or down."""
     rise, decay, sign = rng.uniform(0.004, 0.04), rng.uniform(0.5, 4), rng.choice([-1, 1])
-    since = np.maximum(times - start, 0)
-    return sign * height * np.minimum(since / rise, 1) * np.exp(-since / decay)
+    return electrode_pop(times, start, sign * height, rise, decay)
 
 
 def _as_it_is(trial: Trial, noise: Silence) -> Trial:
@@ -61,7 +62,7 @@ def _scaled_wander(trial: Trial, noise: Silence, *, times: float) -> Trial:
 
 def _at_100_hz(trial: Trial, noise: Silence) -> Trial:
     fs = trial.fs
-    clean, wander = resample(trial.clean, fs, 100), resample(trial.wander, fs, 100)
+    clean, wander = change_rate(trial.clean, fs, 100), change_rate(trial.wander, fs, 100)
     trial = replace(trial, fs=100, clean=clean, wander=wander)
     return _move_beats(trial, lambda points: (points * 100 / fs).astype(np.intp))
 

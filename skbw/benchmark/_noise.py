@@ -1,15 +1,14 @@
 """Recorded noise, from the MIT-BIH Noise Stress Test Database (Moody et al., 1984)."""
 
-from fractions import Fraction
 from functools import cache
 from math import ceil
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from skbw.datasets._common import Signal
 from skbw.datasets._devices import Stretch, scored_stretches, wander_of
-from skbw.datasets._lifting import WANDER_FS
+from skbw.datasets._lifting import WANDER_FS, change_rate
 from skbw.datasets._physionet import load_record
 
 _FS, _LENGTH = 360, 650_000  # of each of its records
@@ -28,13 +27,6 @@ WANDER = Band("bw", 3)
 SLOW_MOTION = Band("em", 3)
 MOTION = Band("em", 40)
 MUSCLE = Band("ma", 5, "highpass")
-
-
-def resample(signals: Signal, fs: float, to: float, **options: Any) -> Signal:
-    from scipy.signal import resample_poly
-
-    ratio = Fraction(round(to), round(fs)).as_integer_ratio()
-    return resample_poly(signals, *ratio, **options or {"padtype": "line"})
 
 
 class Silence:
@@ -69,7 +61,7 @@ class Noise(Silence):
         self._lift = cache(wander_of)
 
     def _lifted(self, stretch: Stretch, fs: float, length: int) -> Signal:
-        return resample(self._lift(stretch), WANDER_FS, fs)[:length]
+        return change_rate(self._lift(stretch), WANDER_FS, fs)[:length]
 
     def _whole(self, band: Band, fs: float) -> Signal:
         return self._load(band, fs)
@@ -81,4 +73,4 @@ def load_noise(band: Band, fs: float, lead: int) -> Signal:
     lead = 0 if band.record == "em" else lead  # its second lead holds little motion
     noise = load_record(f"nstdb/{band.record}", leads=lead).signals[0]
     noise = sosfiltfilt(butter(4, band.cutoff, band.passes, fs=_FS, output="sos"), noise)
-    return resample(noise, _FS, fs, **{"window": band.window} if band.window else {})
+    return change_rate(noise, _FS, fs, **{"window": band.window} if band.window else {})

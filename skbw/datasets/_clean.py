@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 
 from skbw._rate import check_fs
 from skbw.datasets._common import Signal, check_number
+from skbw.datasets._lifting import change_rate
 from skbw.datasets._physionet import load_record
 
 _RATE_OF_SET = {"holter": 250, "arrhythmia": 360, "resting": 500, "twelve": 500}
@@ -103,8 +103,6 @@ def load_clean_ecg(
     >>> X.shape  # doctest: +SKIP
     (74, 2500)
     """
-    from scipy.signal import resample_poly
-
     fs, names = check_fs(fs, "load_clean_ecg"), set(np.ravel(sets).tolist())
     if not names or not names <= set(_RATE_OF_SET) or ("twelve" in names and len(names) > 1):
         raise ValueError(
@@ -116,11 +114,8 @@ def load_clean_ecg(
     cases = [case for case in seconds if seconds[case] >= duration]
 
     def at_rate(case: Case) -> Signal:
-        ratio = (Fraction(fs) / case.fs).limit_denominator(10_000)
         # The default window's ripple would show on a tall R wave.
-        signals = resample_poly(
-            case.load(), *ratio.as_integer_ratio(), axis=-1, window=("kaiser", 12), padtype="edge"
-        )
+        signals = change_rate(case.load(), case.fs, fs, window=("kaiser", 12), padtype="edge")
         return signals[..., : round(duration * fs)]
 
     clean = np.array([at_rate(case) for case in cases])

@@ -54,11 +54,14 @@ def wander_strength(wander: Signal) -> float:
     return float(_filtered(wander, 2, 0.3, "highpass", WANDER_FS).std())
 
 
-def change_rate(signal: Signal, fs: float, to: float) -> Signal:
+def change_rate(signal: Signal, fs: float, to: float, **options: Any) -> Signal:
+    """SciPy's resampler, by which the benchmark and its data are defined. `options` go to it."""
     from scipy.signal import resample_poly
 
-    ratio = Fraction(to / fs).limit_denominator(1000)
-    return resample_poly(signal, *ratio.as_integer_ratio(), axis=-1, padtype="line")
+    ratio = Fraction(to / fs).limit_denominator(10_000)
+    return resample_poly(
+        signal, *ratio.as_integer_ratio(), axis=-1, **options or {"padtype": "line"}
+    )
 
 
 def _regular_beats(signal: Signal) -> NDArray[np.int64] | None:

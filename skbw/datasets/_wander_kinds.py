@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtr
 
 from skbw.datasets._common import Signal, shaped_noise
 from skbw.datasets._physionet import load_record
 
 _Rng = np.random.Generator
 _EIGEN_RATE = 8.0  # Hz, at which the eigenfilter is designed
+_RISE = 0.075  # s, of a step
 
 
 def _noise(t: Signal, gain: Callable[[Signal], Signal], rate: float, rng: _Rng) -> Signal:
@@ -85,14 +85,19 @@ def _drift(t: Signal, frequency: float, rng: _Rng) -> Signal:
     return _noise(t, lambda f: np.exp(-((f / frequency) ** 2)), 16 * frequency, rng)
 
 
+def electrode_pop(t: Signal, start: float, height: float, rise: float, decay: float) -> Signal:
+    """A jump that takes `rise` seconds, and dies away with the time constant `decay`, if finite."""
+    since = np.maximum(t - start, 0)
+    return height * np.minimum(since / rise, 1) * np.exp(-since / decay)
+
+
 def _steps(t: Signal, frequency: float, rng: _Rng) -> Signal:
     """An electrode that shifts: at least one jump, from which the amplifier recovers."""
     wander = np.zeros_like(t)
     for start in rng.uniform(0, t[-1], max(1, rng.poisson(frequency * t[-1]))):
         height, recovery = rng.choice([-1, 1]) * rng.uniform(0.3, 1), rng.uniform(1, 4)
-        span = slice(*np.searchsorted(t, [start - 0.2, start + 15 * recovery]))
-        since = t[span] - start
-        wander[span] += height * ndtr(since / 0.03) * np.exp(-since / recovery)
+        span = slice(*np.searchsorted(t, [start - _RISE, start + 15 * recovery]))
+        wander[span] += electrode_pop(t[span], start - _RISE / 2, height, _RISE, recovery)
     return wander
 
 
