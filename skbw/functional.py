@@ -5,28 +5,29 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skbw._rate import check_fs
 from skbw.base import BaseRemover
 
 __all__ = ["remove_baseline"]
 
 
-def remove_baseline(signals: Any, fs: float, remover: Any = None) -> Any:
+def remove_baseline(signals: Any, fs: float | None = None, remover: Any = None) -> Any:
     """Take the baseline wander off one record.
 
     Parameters
     ----------
-    signals : array-like of shape (n_samples,) or (n_leads, n_samples)
+    signals : array-like of shape (n_samples,) or (n_leads, n_samples), or Recording
         One lead, or the leads of one record, in any unit. NaN marks a gap.
     fs : float
-        The sampling rate in Hz.
+        The sampling rate in Hz. A Recording knows its own.
     remover : remover, default=None
         `BeatModelBaseline` if None. It is cloned and given this `fs`, so one that was tuned on
         other lengths and rates will do. So will a fitted search, or a Pipeline of removers.
 
     Returns
     -------
-    ndarray
-        The cleaned record, shaped like `signals`.
+    ndarray or Recording
+        The cleaned record, shaped like `signals`. A Recording keeps all else that it held.
 
     See Also
     --------
@@ -41,6 +42,10 @@ def remove_baseline(signals: Any, fs: float, remover: Any = None) -> Any:
     >>> skbw.remove_baseline(noisy[0], fs=500).shape
     (5000,)
     """
+    if hasattr(signals, "with_signals"):
+        if fs is not None and check_fs(fs, "remove_baseline") != signals.fs:
+            raise ValueError(f"fs={fs}, but the Recording is at {signals.fs:g} Hz. Leave fs out.")
+        return signals.with_signals(remove_baseline(signals.signals, signals.fs, remover))
     if remover is None:
         from skbw import BeatModelBaseline
 

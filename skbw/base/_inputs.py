@@ -2,26 +2,14 @@
 
 from dataclasses import dataclass
 from typing import Any, Self
-from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._arrays import (
-    as_numbers,
-    as_record,
-    check_no_infinity,
-    is_lazy,
-    is_record_list,
-    result_dtype,
-)
+from skbw._arrays import as_numbers, as_record, check_no_infinity, is_lazy, is_record_list
 from skbw._axis import check_time_axis
 
-__all__ = ["Records", "as_record", "check_no_infinity", "result_dtype"]
-
 _SHAPES = "(n_records, n_samples) or (n_records, n_leads, n_samples)"
-# A list of equal lengths comes out as an array, which must not fix the next step's width.
-_from_lists: WeakValueDictionary[int, NDArray[Any]] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -30,7 +18,6 @@ class Records:
 
     batches: list[Any]  # 2-D or 3-D arrays: all the records in one, or one for each of a list
     listed: bool
-    was_listed: bool = False  # before an earlier step
 
     @classmethod
     def parse(cls, X: Any, *, lazy: bool = True) -> Self:
@@ -49,7 +36,7 @@ class Records:
             _check_shape(batch)
             if not is_lazy(batch):
                 check_no_infinity(batch, first_record=number)
-        return cls(batches, listed, _from_lists.get(id(X)) is X)
+        return cls(batches, listed)
 
     @property
     def lazy(self) -> bool:
@@ -64,14 +51,13 @@ class Records:
 
     def pack(self, results: list[Any]) -> Any:
         """The results of the batches, or one result for all, as the user gets them."""
-        packed = results[0] if len(results) == 1 else pack_records([each[0] for each in results])
-        if (self.listed or self.was_listed) and isinstance(packed, np.ndarray):
-            _from_lists[id(packed)] = packed
-        return packed
+        return results[0] if len(results) == 1 else pack_records([each[0] for each in results])
 
 
 def pack_records(records: list[NDArray[Any]]) -> Any:
     """One array, unless the records differ in shape."""
+    if len(records) == 1:
+        return records[0][np.newaxis]  # it may be a day long, so it is not copied
     return np.stack(records) if len({record.shape for record in records}) == 1 else records
 
 

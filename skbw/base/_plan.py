@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._arrays import result_dtype
 from skbw._kernels import job_of
 from skbw.base._blocks import Reach, estimate_block, round_up
 from skbw.base._gaps import NOMINAL_FS, estimate_around_gaps, gap_history, zero_gaps
-from skbw.base._inputs import result_dtype
 from skbw.base._threads import run_in_threads
 from skbw.base._types import Estimate, Estimator, Shares, Signals
 

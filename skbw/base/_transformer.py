@@ -12,13 +12,16 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
+from skbw import __version__
 from skbw._arrays import result_dtype
 from skbw._compat import get_container_adapter, validate_parameter_constraints
 from skbw._rate import check_fs
+from skbw.base._fingerprints import weights_fingerprint
 from skbw.base._inputs import Records
+from skbw.base._warnings import warn
 
 
-# scikit-learn's wrapper would force every result into a frame, so `_as_configured` stands in.
+# scikit-learn's wrapper would force every result into a frame, so `as_configured` stands in.
 # It would wrap a subclass's own `transform` or `fit_transform` again: hence the hooks behind them.
 class SignalTransformer(  # type: ignore[call-arg]
     OneToOneFeatureMixin,
@@ -33,8 +36,11 @@ class SignalTransformer(  # type: ignore[call-arg]
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
     _needs_fs: ClassVar[bool] = True  # if False, `_fs` asks for it when it is used
-    _takes_any_width: ClassVar[bool] = False
-    _other_widths: ClassVar[str]  # how to transform records of another width than at `fit`
+    _draws_anew: ClassVar[bool] = False  # if True, its results are never cached
+    _uses_weights: ClassVar[bool] = False  # if True, a pickle notes which
+    _fixes_width: ClassVar[bool] = True  # if False, only a frame's column names fix it
+    _takes_any_width = False  # not even those; `make_ecg_pipeline` sets it for all but the first
+    _other_widths: ClassVar[str] = "Pass records of other lengths as a list."
 
     def _transform_records(self, records: Records) -> list[Any]:
         """The result for each batch; here, a copy."""
@@ -54,8 +60,8 @@ class SignalTransformer(  # type: ignore[call-arg]
         Parameters
         ----------
         X : array-like of shape (n_records, n_samples) or (n_records, n_leads, n_samples)
-            The records, or a list of records of any lengths. A 2-D array fixes the width that
-            `transform` accepts.
+            The records, or a list of records of any lengths. A 2-D array fixes the width that a
+            remover's `transform` accepts.
         y : ignored
             Accepted so that it works in a Pipeline.
 
@@ -81,14 +87,14 @@ class SignalTransformer(  # type: ignore[call-arg]
             A list only if the results differ in shape. Gaps stay NaN, and float32 stays float32.
         """
         self._validate_all_parameters()
-        return self._as_configured(X, self._transform_input(X))
+        return as_configured(self, X, self._transform_input(X))
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """`fit`, and then `transform`."""
         return self.fit(X, y, **fit_params)._transform_training_input(X)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """The names of the result's columns.
+        """The names along the result's second axis: its columns, or its leads if it is 3-D.
 
         Parameters
         ----------
@@ -99,19 +105,22 @@ class SignalTransformer(  # type: ignore[call-arg]
         -------
         ndarray of str
         """
-        if not hasattr(self, "n_features_in_"):
-            if input_features is not None:  # the leads' names, on their way through a Pipeline
-                return np.asarray(input_features, dtype=object)
-            raise NotFittedError(
-                f"{type(self).__name__} has column names only after a fit on a 2-D array or a "
-                "frame. For records of several leads, add FlattenLeads and ask that step."
-            )
-        return super().get_feature_names_out(input_features)
+        if hasattr(self, "n_features_in_"):
+            return super().get_feature_names_out(input_features)
+        if input_features is not None:
+            return np.asarray(input_features, dtype=object)
+        if not hasattr(self, "_record_shape"):
+            raise NotFittedError(f"{type(self).__name__} has column names only after a fit.")
+        return numbered_columns(self._record_shape[0], "lead" if self._has_leads else "x")
+
+    @property
+    def _has_leads(self) -> bool:
+        """Whether the records at `fit` had an axis of leads."""
+        return len(getattr(self, "_record_shape", ())) > 1
 
     def _transform_input(self, X: Any) -> Any:
         records = Records.parse(X)
-        if records.width and hasattr(self, "n_features_in_"):
-            self._check_table(X, records.width)
+        self._check_table(X, records.width)
         return records.pack(self._transform_records(records))
 
     def _transform_training_input(self, X: Any) -> Any:
@@ -128,15 +137,17 @@ class SignalTransformer(  # type: ignore[call-arg]
         self._check_parameters()
 
     def _remember_shape(self, X: Any, records: Records) -> None:
-        for name in ("n_features_in_", "feature_names_in_", "_was_listed"):
+        for name in ("n_features_in_", "feature_names_in_", "_takes_any_width"):
             self.__dict__.pop(name, None)
-        if records.width and records.was_listed:
-            self._was_listed = True
+        self._record_shape: tuple[int, ...] = records.batches[0].shape[1:]
         if records.width:
             validate_data(self, X, skip_check_array=True)
 
-    def _check_table(self, X: Any, width: int) -> None:
-        is_free = self._takes_any_width or hasattr(self, "_was_listed")
+    def _check_table(self, X: Any, width: int | None) -> None:
+        if not (width and hasattr(self, "n_features_in_")):
+            return
+        is_named = hasattr(self, "feature_names_in_") and hasattr(X, "columns")
+        is_free = self._takes_any_width or not (self._fixes_width or is_named)
         if is_free and width not in (1, self.n_features_in_):
             return
         try:
@@ -144,24 +155,22 @@ class SignalTransformer(  # type: ignore[call-arg]
         except ValueError as error:
             if width == self.n_features_in_:
                 raise
-            raise ValueError(
-                f"{error} A fit on a 2-D array fixes the number of samples. {self._other_widths}"
-            ) from None
+            cure = f"A fit on a 2-D array fixes the number of samples. {self._other_widths}"
+            if is_free:
+                cure = "One column is no record. Pass X.T."
+            raise ValueError(f"{error} {cure}") from None
 
-    def _as_configured(self, X: Any, result: Any) -> Any:
-        """A frame if `set_output` asks for one and the result is a table; else the result."""
-        adapter = get_container_adapter("transform", self)
-        if adapter is None or not isinstance(result, np.ndarray) or result.ndim != 2:
-            return result
-        try:
-            names = self.get_feature_names_out()
-        except NotFittedError:
-            names = np.asarray(getattr(X, "columns", ()), dtype=object)
-        if len(names) != result.shape[1]:
-            names = numbered_columns(result.shape[1])
-        return adapter.create_container(result, X, columns=names)
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if self._uses_weights and hasattr(self, "_record_shape"):
+            state["_stored_with"] = __version__, weights_fingerprint()
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if (note := state.pop("_stored_with", None)) and note[1] != weights_fingerprint():
+            warn_of_new_weights(f"skbw {note[0]} (weights {note[1][:8]})")
+        if state.pop("_was_listed", False):  # its name in pickles of format version 3
+            state["_takes_any_width"] = True
         # A pickle from before a parameter existed takes that parameter's default.
         parameters = inspect.signature(type(self)).parameters.values()
         defaults = {
@@ -178,6 +187,29 @@ class SignalTransformer(  # type: ignore[call-arg]
         return tags
 
 
-def numbered_columns(count: int) -> NDArray[Any]:
+def numbered_columns(count: int, prefix: str = "x") -> NDArray[Any]:
     """scikit-learn's names for columns that have none."""
-    return np.array([f"x{i}" for i in range(count)], dtype=object)
+    return np.array([f"{prefix}{i}" for i in range(count)], dtype=object)
+
+
+def as_configured(step: Any, X: Any, result: Any) -> Any:
+    """The result, as a frame if it is a table and the step's `set_output` asks for one."""
+    adapter = get_container_adapter("transform", step)
+    if adapter is None or not isinstance(result, np.ndarray) or result.ndim != 2:
+        return result
+    try:
+        names = step.get_feature_names_out()
+    except NotFittedError:
+        names = np.asarray(getattr(X, "columns", ()), dtype=object)
+    if len(names) != result.shape[1]:
+        names = numbered_columns(result.shape[1])
+    return adapter.create_container(result, X, columns=names)
+
+
+def warn_of_new_weights(release: str) -> None:
+    """Say that a pickle is of a release with other trained networks."""
+    warn(
+        f"This pickle was made with {release}. The model has changed since, to skbw {__version__} "
+        f"(weights {weights_fingerprint()[:8]}), so its steps now give other results. Fit again "
+        "any classifier that was trained on them, or install the release that made the pickle."
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from skbw.base._names import record_name
 from skbw.base._types import Shares
 
 _NOTABLE = 0.05  # the least share of a record that is worth a word
@@ -21,7 +22,8 @@ def warn_of(shares: Shares, first_record: int = 0, held_as: float = 0.0) -> None
 
 def _of_held(shares: NDArray[Any], first_record: int, held_as: float) -> list[str]:
     parts = [
-        f"{first_record + k} ({_percent(shares[k])} of its samples)" for k in shares.nonzero()[0]
+        f"{record_name(first_record + k)} ({_percent(shares[k])} of its samples)"
+        for k in shares.nonzero()[0]
     ]
     if not parts:
         return []
@@ -41,9 +43,14 @@ def _of_beats(shares: NDArray[Any], first_record: int) -> list[str]:
     none, some = is_whole.nonzero()[0], ((shares >= _NOTABLE) & ~is_whole).nonzero()[0]
     findings = []
     if len(none):
-        findings.append(f"No beats were found in {_listed([str(first_record + k) for k in none])}")
+        findings.append(
+            f"No beats were found in {_listed([record_name(first_record + k) for k in none])}"
+        )
     if len(some):
-        parts = [f"{first_record + k} (none in {min(shares[k], 0.99):.0%} of it)" for k in some]
+        parts = [
+            f"{record_name(first_record + k)} (none in {min(shares[k], 0.99):.0%} of it)"
+            for k in some
+        ]
         opening = "and beats" if findings else "Beats were found"
         findings.append(f"{opening} in only part of {_listed(parts)}")
     if not findings:

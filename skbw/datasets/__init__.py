@@ -3,6 +3,7 @@
 from skbw.datasets._challenge2017 import load_challenge2017
 from skbw.datasets._clean import load_clean_ecg
 from skbw.datasets._ecg import make_ecg
+from skbw.datasets._folder import load_folder
 from skbw.datasets._mitdb import load_mitdb_beats
 from skbw.datasets._physionet import load_annotations, load_record
 from skbw.datasets._ptbxl import load_ptbxl
@@ -14,6 +15,7 @@ __all__ = [
     "load_annotations",
     "load_challenge2017",
     "load_clean_ecg",
+    "load_folder",
     "load_mitdb_beats",
     "load_ptbxl",
     "load_record",

@@ -14,7 +14,7 @@ from skbw._arrays import as_numbers, is_record_list
 from skbw.base._gaps import zero_gaps
 from skbw.base._inputs import Records
 from skbw.base._params import Interval
-from skbw.base._transformer import SignalTransformer
+from skbw.base._transformer import SignalTransformer, as_configured
 from skbw.datasets._common import Seed, Spread, generator
 from skbw.datasets._electrodes import Montage
 from skbw.datasets._wander import Source
@@ -61,7 +61,8 @@ class RandomWander(SignalTransformer):
         "probability": [Interval(Real, 0, 1, closed="both")],
         "random_state": ["random_state", np.random.Generator],
     }
-    _other_widths = "Pass records of other lengths as a list, or as a 3-D array."
+    _fixes_width = False
+    _draws_anew = True
     _is_copy = False
     _draws: tuple[tuple[Any, ...], np.random.Generator] | None = None  # for calls, with their owner
 
@@ -107,7 +108,7 @@ class RandomWander(SignalTransformer):
         return None if self.leads is None else Montage(self.leads)
 
     def _transform_training_input(self, X: Any) -> Any:
-        return self._as_configured(X, self._augmented(X, generator(self.random_state)))
+        return as_configured(self, X, self._augmented(X, generator(self.random_state)))
 
     def _augmented(self, X: Any, rng: np.random.Generator) -> Any:
         records, source, montage = Records.parse(X, lazy=False), self._source(rng), self._montage()

@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
-from skbw.beats._cutting import cut_beats
 from skbw.datasets._common import Seed, generator
 from skbw.datasets._physionet import _local, load_annotations, load_record, own_copies
 from skbw.datasets._wander_kinds import there_and_back
+from skbw.io import Recording
+from skbw.preprocessing import cut_windows
+from skbw.preprocessing._labels import AAMI
 
 # DS1 and DS2 of de Chazal et al. (2004), which leave out the four paced records.
 _TRAIN = [101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
           124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230]  # fmt: skip
 _TEST = [100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210,
          212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234]  # fmt: skip
-_AAMI = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
-_CLASS_OF = {symbol: name for name, symbols in _AAMI.items() for symbol in symbols}
 _FS = 360.0
 
 
@@ -94,22 +94,26 @@ def load_mitdb_beats(
         raise ValueError(
             f"max_per_class must be a count from 1 up, or None; got {max_per_class!r}."
         )
+    for name, count in ("before", before), ("after", after):
+        if not isinstance(count, Integral) or count < 0:
+            raise ValueError(
+                f"{name} must be a whole number of samples, at least 0; got {count!r}."
+            )
     wander = None if wander is None else _checked_wander(wander, n_leads)
     numbers, missing = _choose_records(subset, include_202)
-    labels = [_label_beats(number, max_per_class) for number in numbers]
-    beats = Bunch(**{key: np.concatenate([each[key] for each in labels]) for key in labels[0]})
-
-    rng, rows = generator(random_state), []
-    for number, its in zip(numbers, labels, strict=True):
+    rng, parts = generator(random_state), []
+    for number in numbers:
         recording = load_record(f"mitdb/{number}", leads=[0, 1])
         order = np.argsort(np.array(recording.leads) != "MLII", kind="stable")  # 114 is swapped
         signals = recording.signals[order[:n_leads]]
         if wander is not None:
             end = wander.shape[1] - 1
             signals += wander[:, there_and_back(rng.integers(end) + np.arange(len(signals.T)), end)]
-        signals = signals.astype(np.float32)
-        rows.append(cut_beats(signals if n_leads > 1 else signals[0], its.samples, before, after))
-    beats.update(data=np.concatenate(rows), fs=_FS, target_names=list(_AAMI), missing=missing)
+        labels = {"atr": load_annotations(f"mitdb/{number}")}
+        recording = Recording(signals, _FS, units="mV", annotations=labels)
+        parts.append(_beats_of(recording, number, int(before), int(after), max_per_class))
+    beats = Bunch(**{key: np.concatenate([each[key] for each in parts]) for key in parts[0]})
+    beats.update(fs=_FS, target_names=list(AAMI), missing=missing)
     return (beats.data, beats.target) if return_X_y else beats
 
 
@@ -152,24 +156,24 @@ def _choose_records(subset: str | Sequence[int], include_202: bool) -> tuple[lis
     return at_hand, missing
 
 
-def _label_beats(number: int, max_per_class: int | None) -> Bunch:
-    annotations = load_annotations(f"mitdb/{number}")
-    is_beat = np.isin(annotations.symbols, list(_CLASS_OF))
-    samples, symbols = annotations.samples[is_beat], annotations.symbols[is_beat].astype("U1")
-    target = np.array([_CLASS_OF[symbol] for symbol in symbols])
-    intervals = np.diff(samples) / _FS
-    intervals = np.pad(intervals, 1, constant_values=np.median(intervals))
-
-    kept = np.zeros(len(samples), dtype=bool)
-    for name in _AAMI:
+def _beats_of(
+    recording: Recording, number: int, before: int, after: int, max_per_class: int | None
+) -> dict[str, Any]:
+    side = max(before, after)
+    windows = cut_windows(recording, (2 * side + 1) / _FS, at="annotations", dtype="float32")
+    target, rr = np.array(windows.table["aami"], "U1"), windows.table[["rr_before", "rr_after"]]
+    kept = np.zeros(len(target), dtype=bool)
+    for name in AAMI:
         members = np.flatnonzero(target == name)
         count = min(len(members), max_per_class or len(members))
         kept[members[np.linspace(0, len(members) - 1, count).round().astype(int)]] = True
-    return Bunch(
-        target=target[kept],
-        groups=np.full(kept.sum(), 201 if number == 202 else number),
-        rr=np.column_stack([intervals[:-1], intervals[1:]])[kept],
-        records=np.full(kept.sum(), number),
-        samples=samples[kept],
-        symbols=symbols[kept],
-    )
+    leads = slice(None) if len(recording.leads) > 1 else 0
+    return {
+        "data": windows.data[kept, leads, side - before : side + after + 1],
+        "target": target[kept],
+        "groups": np.full(kept.sum(), 201 if number == 202 else number),
+        "rr": rr.fillna(rr["rr_after"].median()).to_numpy()[kept],
+        "records": np.full(kept.sum(), number),
+        "samples": windows.table["sample"].to_numpy()[kept],
+        "symbols": np.array(windows.table["symbol"], "U1")[kept],
+    }

@@ -20,9 +20,12 @@ from skbw.datasets._lifting import (
     wander_strength,
 )
 from skbw.decomposition import decompose
+from skbw.preprocessing import ReadRecords
 
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
 _MOST_STRETCHES, _LEAST = 600, 3
+_WIDEST_SIZES = 150  # ECG spans about 0.1 to 10 mV, and the next unit is 1000 times as large
+_UNLIKE_LEADS = "The records differ in their number of leads. Pick the same, as ReadRecords does."
 
 
 class _Stretch(NamedTuple):
@@ -33,7 +36,7 @@ class _Stretch(NamedTuple):
 
 def make_targets(
     records: Any,
-    fs: float,
+    fs: float | None = None,
     *,
     n_pairs: int = 120,
     duration: float | None = None,
@@ -54,9 +57,10 @@ def make_targets(
     ----------
     records : array-like of shape (n_records, n_samples) or (n_records, n_leads, n_samples)
         Human ECG in any one unit; a list of records of any lengths; or one long lead. Pass one
-        long record of several leads as ``[signals]``.
+        long record of several leads as ``[signals]``. Or one or more Recordings, which are brought
+        to mV if their units differ.
     fs : float
-        The sampling rate in Hz.
+        The sampling rate in Hz. Recordings are resampled to it, and need none if they share one.
     n_pairs : int, default=120
     duration : float, default=None
         The seconds of a pair, at least 4. A record must be a second longer to serve. None takes
@@ -77,7 +81,8 @@ def make_targets(
     Raises
     ------
     ValueError
-        If fewer than three stretches are calm and readable, or fewer than three give wander.
+        If fewer than three stretches are calm and readable, fewer than three give wander, or the
+        records differ in size as mV and µV do.
 
     Examples
     --------
@@ -87,6 +92,7 @@ def make_targets(
     >>> X.shape, y.shape
     ((8, 2500), (8, 2500))
     """
+    records, fs = _as_arrays(records, fs)
     fs, rng = check_fs(fs, "make_targets"), generator(random_state)
     if not isinstance(n_pairs, int | np.integer) or n_pairs < 1:
         raise ValueError(f"n_pairs must be a whole number of at least 1, got {n_pairs!r}.")
@@ -97,9 +103,7 @@ def make_targets(
         for each in batch
     ]
     if len({each.shape[:-1] for each in given}) > 1:
-        raise ValueError(
-            "The records differ in their number of leads. Pick the same, as ReadRecords does."
-        )
+        raise ValueError(_UNLIKE_LEADS)
     trim = round(TRIMMED_SECONDS * fs)
     if duration is None:
         usual = (
@@ -125,6 +129,7 @@ def make_targets(
             f"{served} That is too few: each needs {_LEAST}. A heart must be readable, and wander "
             "needs regular, like beats. Pass more or longer records, and check fs."
         )
+    _check_one_unit({each.record for each in (*hearts, *wanders)}, stretches)
     if verbose:
         print(served, file=sys.stderr)
 
@@ -138,6 +143,39 @@ def make_targets(
         X[pair] = y[pair] + rng.choice([-1, 1]) * wanders[donor].signals
     X, y = (each.reshape(n_pairs, *given[0].shape[:-1], length) for each in (X, y))
     return (X, y, np.array([hearts[k].group for k in chosen])) if return_groups else (X, y)
+
+
+def _as_arrays(records: Any, fs: float | None) -> tuple[Any, float | None]:
+    """Recordings as arrays of one rate and unit. Anything else stays as it is."""
+    listed = records if isinstance(records, list | tuple) else [records]
+    if not (listed and all(hasattr(each, "with_signals") for each in listed)):
+        return records, fs
+    rates = sorted({each.fs for each in listed})
+    if fs is None and rates[-1] / rates[0] > 1.001:
+        raise ValueError(f"The Recordings have the rates {rates}. Pass fs, the rate to tune at.")
+    fs = rates[0] if fs is None else fs
+    unit = "mV" if len({unit for each in listed for unit in each.units}) > 1 else None
+    counts = {len(each.leads) for each in listed}
+    if len(counts) > 1:
+        raise ValueError(_UNLIKE_LEADS)
+    return ReadRecords(fs=fs, leads=list(range(*counts)), unit=unit).transform(listed), fs
+
+
+def _check_one_unit(served: set[int], stretches: list[_Stretch]) -> None:
+    """Only records with beats are compared, since one whose leads are off may be of any size."""
+    sizes = {
+        record: np.median(
+            [np.ptp(x.signals, axis=1).max() for x in stretches if x.record == record]
+        )
+        for record in sorted(served)
+    }
+    small, large = (pick(sizes, key=sizes.__getitem__) for pick in (min, max))
+    if sizes[large] > _WIDEST_SIZES * sizes[small]:
+        raise ValueError(
+            f"Record {large} is {sizes[large] / sizes[small]:.0f} times as large as record "
+            f"{small}, so their units seem to differ, as µV and mV do. Bring the records to one "
+            "unit, or pass Recordings that state theirs."
+        )
 
 
 def _cut(records: list[Any], length: int) -> list[_Stretch]:

@@ -1,8 +1,10 @@
 """A recording in memory, whatever file it came from."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
+from numbers import Real
 from typing import Any, cast
 
 import numpy as np
@@ -98,6 +100,23 @@ class Annotations:
             str(note) if symbol == '"' and note else f"{symbol} {note}".rstrip()
             for symbol, note in zip(self.symbols, self.notes, strict=True)
         ]
+
+    def _is_rhythm(self) -> NDArray[np.bool_]:
+        """Which events mark a rhythm, such as ``(AFIB``. It lasts until the next such event."""
+        marks = np.isin(self.symbols, ["+", '"'])
+        marks[marks] = [re.fullmatch(r"\(\w+[\0 ]*", x) is not None for x in self.notes[marks]]
+        return marks
+
+    def _between(self, start: float, stop: float) -> "Annotations":
+        ends = self.times + np.nan_to_num(self.durations)
+        kept = ((self.times >= start) | (ends > start)) & (self.times < stop)
+        earlier = np.flatnonzero(self._is_rhythm() & (self.times <= start))
+        if len(earlier):
+            kept[earlier[self.times[earlier] == self.times[earlier].max()][-1]] = True
+        times = np.maximum(self.times[kept], start)
+        durations = (np.minimum(ends[kept], stop) - times).clip(0) + 0 * self.durations[kept]
+        symbols, notes = self.symbols[kept], self.notes[kept]
+        return Annotations(times - start, self.fs, symbols, notes, durations, self.header)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -202,6 +221,56 @@ class Recording:
                 "Pass (n_leads, n_samples), or make a new Recording."
             )
         return replace(self, signals=rows)
+
+    def between(self, start: float = 0.0, stop: float | None = None) -> "Recording":
+        """Return a copy of a part, with its annotations, its other channels and its own start.
+
+        The times of the annotations count from the part's first sample. An annotated rhythm or
+        another lasting event that began earlier is marked at that sample.
+
+        Parameters
+        ----------
+        start, stop : float
+            Seconds from the first sample, also if they are ints. The sample at `stop` is left out.
+            None, or a time past the end, stands for the end.
+
+        Returns
+        -------
+        Recording
+
+        Examples
+        --------
+        >>> Recording(np.zeros(36_000), 360, ["II"], "mV").between(60, 70)
+        <Recording: II (mV); 3600 samples at 360 Hz>
+        """
+        duration = self.signals.shape[1] / self.fs
+        times = start, duration if stop is None else stop
+        first = last = 0
+        if all(isinstance(each, Real) and each >= 0 for each in times):
+            first, last = (round(min(each, duration) * self.fs) for each in times)
+        if first >= last:
+            raise ValueError(
+                f"There are no samples between {start!r} and {stop!r}. Give two times in seconds, "
+                f"in order, from 0 to the recording's length of {duration:g} s."
+            )
+        start, stop = first / self.fs, last / self.fs
+        others = []
+        for channel in self.others:
+            count = max(1, round((stop - start) * channel.fs))
+            at = max(0, min(round(start * channel.fs), len(channel.values) - 1))
+            others.append(replace(channel, values=np.array(channel.values[at : at + count])))
+        clock, shift = self.start, timedelta(seconds=start)
+        if isinstance(clock, time):
+            clock = (datetime.combine(date.min, clock) + shift).timetz()
+        elif clock is not None:
+            clock += shift
+        return replace(
+            self,
+            signals=self.signals[:, first:last].copy(),
+            others=tuple(others),
+            annotations={key: each._between(start, stop) for key, each in self.annotations.items()},
+            start=clock,
+        )
 
     def __repr__(self) -> str:
         names = printable(", ".join(map(label, self.leads, self.units)))

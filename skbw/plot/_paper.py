@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from skbw._arrays import as_record
 from skbw._rate import check_fs
-from skbw.base._inputs import as_record
 from skbw.io._leads import VOLTS, tidy_unit
 from skbw.plot._canvas import Display, panels
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw._arrays import as_record
 from skbw._extras import require
 from skbw._rate import check_fs
-from skbw.base._inputs import as_record
 from skbw.comparison import _named, _Removers
 from skbw.decomposition import decompose
 from skbw.functional import remove_baseline

@@ -19,7 +19,7 @@ from skbw.base._types import Signals
 class _Features(SignalTransformer):
     _names: ClassVar[tuple[str, ...]]
     _takes_any_width = True
-    _other_widths = "One column is no record. Pass X.T."
+    _uses_weights = True
 
     def __init__(self, *, fs: float | None = None, n_jobs: int | None = None) -> None:
         self.fs = fs

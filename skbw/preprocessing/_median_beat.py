@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import NotFittedError
 
 from skbw.base._inputs import Records
+from skbw.base._names import record_name
 from skbw.base._params import Interval
 from skbw.base._transformer import numbered_columns
 from skbw.base._types import Signals
@@ -81,8 +82,10 @@ class MedianBeat(RecordStep):
         """Names such as ``lead2_x17``; for records of one lead, ``x17``."""
         if hasattr(self, "n_features_in_"):
             super().get_feature_names_out(input_features)  # checks them
-        if not hasattr(self, "_lead_shape") or (self._lead_shape and not self.flatten):
-            raise NotFittedError("MedianBeat has column names only after a fit with flatten=True.")
+        if not hasattr(self, "_lead_shape"):
+            raise NotFittedError("MedianBeat has column names only after a fit.")
+        if self._lead_shape and not self.flatten:
+            return super().get_feature_names_out(input_features)
         names = numbered_columns(self._length(0))
         if not self._lead_shape:
             return names
@@ -104,8 +107,9 @@ class MedianBeat(RecordStep):
         for number, count in enumerate(counts):
             if self.flatten and count != counts[0]:
                 raise ValueError(
-                    f"Record {number} has {count} lead(s), but record 0 has {counts[0]}, so the "
-                    "columns would change their meaning. Pick the same leads, as ReadRecords does."
+                    f"Record {record_name(number)} has {count} lead(s), but record "
+                    f"{record_name(0)} has {counts[0]}, so the columns would change their "
+                    "meaning. Pick the same leads, as ReadRecords does."
                 )
         results = super()._transform_records(records)
         if not records.lazy:
@@ -150,8 +154,8 @@ def _median_around(record: Signals, centres: NDArray[Any], offsets: NDArray[Any]
 
 def _warn_of_zeros(medians: list[NDArray[Any]], first_record: int = 0) -> None:
     live = [np.atleast_2d(median).any(axis=1) for median in medians]
-    empty = [str(k) for k, leads in enumerate(live, first_record) if not leads.any()]
-    partial = [str(k) for k, leads in enumerate(live, first_record) if 0 < leads.mean() < 1]
+    empty = [record_name(k) for k, leads in enumerate(live, first_record) if not leads.any()]
+    partial = [record_name(k) for k, leads in enumerate(live, first_record) if 0 < leads.mean() < 1]
     findings = [
         f"{what} {_listed(numbers)}. "
         for what, numbers in [("No beats were found in", empty), ("A lead is dead in", partial)]

@@ -16,6 +16,7 @@ from sklearn.utils import Tags
 from skbw._arrays import check_no_infinity
 from skbw._rate import check_fs
 from skbw.base._inputs import pack_records
+from skbw.base._names import record_name
 from skbw.base._params import StrOptions
 from skbw.base._threads import count_jobs
 from skbw.base._transformer import SignalTransformer
@@ -121,7 +122,7 @@ class ReadRecords(SignalTransformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and settle the leads. Only the first record may be read."""
         self._validate_all_parameters()
-        first = _sources(X)[0]
+        first = as_sources(X)[0]
         self.leads_ = self._asked_leads() or self._read(0, first, None).leads
         return self
 
@@ -134,7 +135,7 @@ class ReadRecords(SignalTransformer):
     def _transform_input(self, X: Any) -> Any:
         from sklearn.utils.parallel import Parallel, delayed
 
-        sources = _sources(X)
+        sources = as_sources(X)
         leads = self._asked_leads() or getattr(self, "leads_", None)
         leads = leads or self._read(0, sources[0], None).leads
         n_jobs = min(count_jobs(self.n_jobs), len(sources))
@@ -172,13 +173,15 @@ class ReadRecords(SignalTransformer):
     def _read(self, number: int, source: Any, leads: list[str | int] | None) -> _Read:
         # A worker's warnings would be lost, so they travel with its result.
         with warnings.catch_warnings(record=True, action="always") as caught:
-            recording = self._open(source, leads) if _is_path(source) else source
+            recording = self._open(source, leads) if is_path(source) else source
         leads = leads or _own_leads(recording)
         try:
             signals, lacks_unit = self._conformed(recording, leads)
         except ValueError as error:
             raise ValueError(f"Cannot use {_name(number, source)}: {error}") from error
-        return _Read(signals.astype(self.dtype), leads, lacks_unit, [x.message for x in caught])
+        return _Read(
+            signals.astype(self.dtype, copy=False), leads, lacks_unit, [x.message for x in caught]
+        )
 
     def _open(self, path: Any, leads: list[str | int] | None) -> "Recording":
         """Read a file as it describes itself, or else with the rate and the leads as hints."""
@@ -217,8 +220,11 @@ class ReadRecords(SignalTransformer):
         length = min(map(len, values.values()))
         signals = np.full((len(leads), length), _FILLS.get(self.missing, np.nan))
         for row, terms in zip(signals, sums, strict=True):
-            if terms:
-                row[:] = sum(weight * values[channel][:length] for channel, weight in terms.items())
+            for number, (channel, weight) in enumerate(terms.items()):
+                if number:
+                    row += weight * values[channel][:length]
+                else:  # in place, since a record may be a day long
+                    np.multiply(weight, values[channel][:length], out=row)
         is_told = all(channel.unit for channel in used) or self.file_unit is not None
         return signals, self.unit is not None and not is_told
 
@@ -235,7 +241,7 @@ class ReadRecords(SignalTransformer):
                 f"lead {channel.name!r} is in {unit!r}, which is no voltage. "
                 "Pass unit=None to take the numbers as they are."
             )
-        return values * (_VOLTS[unit] / _VOLTS[self.unit])
+        return values if unit == self.unit else values * (_VOLTS[unit] / _VOLTS[self.unit])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -249,23 +255,23 @@ def _asks_for_rate(error: ValueError) -> bool:
     return bool(re.search(r"\sfs\b", str(error)))
 
 
-def _is_path(source: Any) -> bool:
+def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
 def _absolute(source: Any) -> Any:
-    return Path(source).expanduser().absolute() if _is_path(source) else source
+    return Path(source).expanduser().absolute() if is_path(source) else source
 
 
 def _name(number: int, source: Any) -> str:
-    return os.fspath(source) if _is_path(source) else f"record {number}"
+    return os.fspath(source) if is_path(source) else f"record {record_name(number)}"
 
 
-def _sources(X: Any) -> list[Any]:
+def as_sources(X: Any) -> list[Any]:
     """The paths and Recordings of a list, an array or a column."""
     from skbw.io import Recording
 
-    if _is_path(X) or isinstance(X, Recording | Iterator | set):
+    if is_path(X) or isinstance(X, Recording | Iterator | set):
         raise ValueError(
             f"ReadRecords takes a list of paths or Recordings, not a {type(X).__name__}. "
             "Pass [path] for one file, or sorted(folder.glob('*.hea')) for many."
@@ -278,7 +284,7 @@ def _sources(X: Any) -> list[Any]:
     if not sources:
         raise ValueError("X is empty. Pass at least one path or Recording.")
     for number, source in enumerate(sources):
-        if not (_is_path(source) or isinstance(source, Recording)):
+        if not (is_path(source) or isinstance(source, Recording)):
             raise ValueError(
                 f"Item {number} of X is a {type(source).__name__}, not a path or a Recording. "
                 "Wrap an array as skbw.io.Recording(signals, fs, leads, units)."

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.exceptions import NotFittedError
 
 from skbw._arrays import result_dtype
 from skbw.base._inputs import Records
+from skbw.base._names import record_name
 from skbw.base._params import POSITIVE, StrOptions, window_samples
-from skbw.base._transformer import SignalTransformer, numbered_columns
+from skbw.base._transformer import SignalTransformer
 from skbw.base._types import Signals
 from skbw.base._warnings import warn
 from skbw.preprocessing._step import RecordStep
@@ -22,8 +22,7 @@ _SHARE_BEFORE = {"start": 0, "center": 0.5, "end": 1}  # of what is cut off or a
 class FixedLength(RecordStep):
     """Crop or pad each record to exactly one length, so that a list becomes an array.
 
-    Put it after the remover and the filters, which would take the padding for signal. Unlike the
-    other steps, it takes another width than it saw at `fit`.
+    Put it after the remover and the filters, which would take the padding for signal.
 
     Parameters
     ----------
@@ -50,7 +49,6 @@ class FixedLength(RecordStep):
     }
     _needs_fs = False
     _takes_any_width = True
-    _other_widths = "FixedLength takes any other width, but one column is no record. Pass X.T."
 
     def __init__(
         self,
@@ -103,7 +101,6 @@ class _Reshaper(SignalTransformer):
     """A step that gives one array, and so needs records of one shape."""
 
     _needs_fs = False
-    _other_widths = "Bring the records to one length with FixedLength."
 
     def _kept(self, array: NDArray[Any]) -> NDArray[Any]:
         """The part of the last axis that goes into the result."""
@@ -119,7 +116,8 @@ class _Reshaper(SignalTransformer):
             if shape != shapes[0]:
                 cure = "Bring them to one length with FixedLength or CenterCrop"
                 raise ValueError(
-                    f"Record {number} has shape {shape}, but record 0 has {shapes[0]}. "
+                    f"Record {record_name(number)} has shape {shape}, but record {record_name(0)} "
+                    f"has {shapes[0]}. "
                     f"{cure if shape[:-1] == shapes[0][:-1] else 'Pick the same leads'}."
                 )
 
@@ -128,15 +126,6 @@ class _Reshaper(SignalTransformer):
         self._check_shapes(shapes)
         super()._remember_shape(X, records)
         self._record_shape = shapes[0]
-
-    def _columns(self, input_features: Any) -> NDArray[Any]:
-        if hasattr(self, "n_features_in_"):
-            return super().get_feature_names_out(input_features)
-        if input_features is not None:
-            return np.asarray(input_features, dtype=object)
-        if not hasattr(self, "_record_shape"):
-            raise NotFittedError(f"{type(self).__name__} has column names only after a fit.")
-        return numbered_columns(self._record_shape[-1])
 
 
 class CenterCrop(_Reshaper):
@@ -162,20 +151,16 @@ class CenterCrop(_Reshaper):
     array([[2., 3., 4.]])
     """
 
+    _fixes_width = False
+
     def __init__(self, window: float, *, fs: float | None = None) -> None:
         self.window = window
         self.fs = fs
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """The names of the columns that are kept."""
-        if len(getattr(self, "_record_shape", ())) > 1:
-            if input_features is not None:
-                return super().get_feature_names_out(input_features)
-            raise NotFittedError(
-                "Records of several leads are not a table, and have no column names. Add "
-                "FlattenLeads, and call get_feature_names_out on that step alone."
-            )
-        return self._kept(self._columns(input_features))
+        """The names of the columns that are kept; for 3-D input, those of the leads."""
+        names = super().get_feature_names_out(input_features)
+        return names if self._has_leads else self._kept(names)
 
     def _check_parameters(self) -> None:
         if not isinstance(self.window, Real):
@@ -194,7 +179,8 @@ class CenterCrop(_Reshaper):
         lengths = [shape[-1] for shape in shapes]
         if min(lengths) < max(lengths):
             raise ValueError(
-                f"Record {np.argmin(lengths)} has only {min(lengths)} samples, {self._shortfall()}"
+                f"Record {record_name(int(np.argmin(lengths)))} has only {min(lengths)} samples, "
+                f"{self._shortfall()}"
             )
         super()._check_shapes(shapes)
 
@@ -226,12 +212,14 @@ class FlattenLeads(_Reshaper):
     (4, 6000)
     """
 
+    _other_widths = "Bring the records to one length with FixedLength."
+
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Names such as ``lead2_x17``; for 2-D input, those of its columns."""
-        shape = getattr(self, "_record_shape", ())
-        if len(shape) < 2:
-            return self._columns(input_features)
-        return np.array([f"lead{lead}_x{i}" for lead, i in np.ndindex(shape)], dtype=object)
+        if not self._has_leads:
+            return super().get_feature_names_out(input_features)
+        places = np.ndindex(self._record_shape)
+        return np.array([f"lead{lead}_x{i}" for lead, i in places], dtype=object)
 
     def _transform_records(self, records: Records) -> list[Any]:
         batch = self._joined(records)

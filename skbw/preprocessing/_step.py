@@ -27,7 +27,7 @@ class RecordStep(SignalTransformer):
     """
 
     _finds_zero_gaps: ClassVar[bool] = False  # if True, `_apply` gets NaN for them too
-    _other_widths = "Pass records of other lengths as a list, or as a 3-D array."
+    _fixes_width = False
 
     @abstractmethod
     def _apply(self, records: Signals) -> Signals:
@@ -41,8 +41,8 @@ class RecordStep(SignalTransformer):
         """The names of the columns: those that went in, or new ones if the length changes."""
         names = super().get_feature_names_out(input_features)
         length = self._length(len(names))
-        is_same = length == len(names) or not hasattr(self, "n_features_in_")
-        return names if is_same else numbered_columns(length)
+        is_table = hasattr(self, "n_features_in_") or len(getattr(self, "_record_shape", ())) == 1
+        return names if length == len(names) or not is_table else numbered_columns(length)
 
     def _transform_records(self, records: Records) -> list[Any]:
         if records.lazy:

@@ -58,6 +58,7 @@ class BeatModelBaseline(BaseRemover):
     _parameter_constraints = {"lookahead": [Interval(Real, 0.5, None, closed="left"), None]}
     _grid = {"lookahead": [None, 3.0]}
     _leads_together = True
+    _uses_weights = True
     _takes_gaps = True
     _haste = 1
 

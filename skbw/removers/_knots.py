@@ -39,6 +39,8 @@ Curve = Callable[[Knots, Signals], Signals]
 class BeatwiseRemover(BaseRemover):
     """A remover that finds each lead's beats, and its baseline from them."""
 
+    _uses_weights = True
+
     @abstractmethod
     def _lead_baseline(self, signal: Signals, beats: Indices) -> Signals:
         """The baseline of one lead that has at least one beat."""

@@ -161,10 +161,9 @@ def test_a_bad_window_is_explained(window):
         window_samples(window, 500)
 
 
-def test_column_names_need_a_table(X):
+def test_names_are_those_of_the_second_axis(X):
     assert Box(fs=100).fit(X).get_feature_names_out()[-1] == "x999"
-    with pytest.raises(ValueError, match="several leads"):
-        Box(fs=100).fit(X[np.newaxis]).get_feature_names_out()
+    assert Box(fs=100).fit(X[np.newaxis, :2]).get_feature_names_out().tolist() == ["lead0", "lead1"]
 
 
 def test_score_weighs_records(X):

@@ -7,6 +7,7 @@ from sklearn.model_selection import GridSearchCV
 import skbw
 from skbw.cli import main
 from skbw.datasets import load_challenge2017, make_ecg, make_targets
+from skbw.io import Recording
 from skbw.metrics import nrmse_scorer
 
 FS = 250
@@ -46,6 +47,16 @@ def test_any_unit_a_list_and_one_long_record(records):
     long = make_ecg(1, duration=200, fs=FS, ectopic=0, random_state=0)[0] + t / 400 * np.sin(3 * t)
     X, _, groups = make_targets(long, return_groups=True, **options)
     assert X.shape == (6, 2500) and len(set(groups)) > 2
+
+
+def test_recordings_bring_their_rate_and_unit_and_mixed_units_are_refused(records):
+    options = {"n_pairs": 6, "random_state": 0, "verbose": False}
+    mixed = records[:, 1] * np.resize([1, 1000], (15, 1))
+    recordings = [Recording(x, FS, "II", ["mV", "uV"][k % 2]) for k, x in enumerate(mixed)]
+    expected = make_targets(records[:, 1:2], FS, **options)
+    assert_allclose(make_targets(recordings, **options), expected, atol=1e-5)
+    with pytest.raises(ValueError, match="units seem to differ"):
+        make_targets(mixed, FS, **options)
 
 
 def test_too_few_are_refused_with_their_count(records):

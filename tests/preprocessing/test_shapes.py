@@ -77,8 +77,6 @@ def test_a_list_keeps_its_gaps_and_can_become_a_frame(step):
 def test_messages_give_the_right_cure():
     with pytest.raises(ValueError, match=r"Record 1 .* same leads"):
         CenterCrop(3).fit([np.zeros((2, 9)), np.zeros((3, 9))])
-    with pytest.raises(ValueError, match="FlattenLeads"):
-        CenterCrop(3).fit(np.zeros((2, 3, 9))).get_feature_names_out()
     with pytest.raises(ValueError, match=r"only 4096 samples, fewer than the 4097.*FixedLength"):
         CenterCrop(4096).fit([np.zeros(5000), np.zeros(4096)])
     with pytest.warns(UserWarning, match="250 samples, fewer than the 251"):
