@@ -58,9 +58,10 @@ def test_one_wild_sample_does_not_make_leads_unlike(tmp_path):
 
 def test_units_in_a_row_of_ranges(tmp_path):
     top = ["ChannelTitle=\tECG\tSkin", "Range=\t2.000 mV\t40.00 µS"]
-    recording = read(save(tmp_path, table(T, A, 5 + T, sep="\t", top=top)))
+    skin = (5 + T).round(3)  # pandas 2 may misread a 17th digit
+    recording = read(save(tmp_path, table(T, A, skin, sep="\t", top=top)))
     assert (recording.fs, recording.units, recording.others[0].unit) == (250, ["mV"], "µS")
-    assert_array_equal(recording.others[0].values, 5 + T)
+    assert_array_equal(recording.others[0].values, skin)
 
 
 @pytest.mark.parametrize(("extent", "unit"), [("2.000 mV", "mV"), ("10.000 V", "V")])

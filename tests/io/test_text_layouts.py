@@ -242,6 +242,9 @@ DEVICES = {
         ["ECG"], "", [A],
     ),
     "dashes for units": (table(T, A, top=["time,II", "-,-"]), ["II"], "", [A]),
+    "a dash for a unit that the title gives": (
+        table(4 * N, A, top=["Temps,II (mV)", "ms,-"]), ["II"], "mV", [A]
+    ),
     "milliSec": (table(4 * N, A, top=["milliSec,CH1"]), ["CH1"], "", [A]),
     "interval among the units": (
         table(N, A, B, top=["'sample interval','i','ii'", "'0.004 sec','mV','mV'"]),

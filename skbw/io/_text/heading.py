@@ -156,7 +156,7 @@ def _read_title_rows(
             if candidates and len(cells) == 2 and _is_key_and_value(cells):
                 break  # the unit of all columns
             units = [tidy_unit(re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)) for cell in cells]
-            heading.units[: len(cells)] = units
+            heading.units[: len(cells)] = [unit if unit.strip("-") else "" for unit in units]
             used.add(number)
             if cells[0] and all(cells[1:]) and not is_unit(cells[0]):
                 heading.units[0] = ""
