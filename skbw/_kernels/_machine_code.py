@@ -21,6 +21,7 @@ from uuid import uuid4
 from skbw import _compat
 
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_WRAPPER = {"no_cpython_wrapper": True}
 
 primitives: list[tuple[Any, Any, str]] = []  # of which Numba has yet to be told
 failed_saves: list[str] = []
@@ -52,7 +53,7 @@ def callee(function: Any, fastmath: tuple[str, ...]) -> Any:
     """`function` for kernels to call. With no wrapper and no file, it compiles sooner."""
     import numba
 
-    compiled = numba.njit(function, no_cpython_wrapper=True, fastmath=set(fastmath), **_OPTIONS)
+    compiled: Any = numba.njit(function, fastmath=set(fastmath), **_OPTIONS | _NO_WRAPPER)
     typed, general = compiled.get_call_template, numba.types.unliteral
     # Or it would be compiled anew for each constant that it is given.
     compiled.get_call_template = lambda args, kws: typed(tuple(map(general, args)), kws)

@@ -94,6 +94,6 @@ def _slide(
 
 
 @kernel
-def _exponent(bits: int) -> int:
+def _exponent(bits: int) -> np.int64:
     """The place of the highest bit, or 63 for the sign alone. No two set bits may be adjacent."""
     return (np.float64(bits).view(np.int64) >> 52 & 2047) - 1023

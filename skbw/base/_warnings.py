@@ -22,7 +22,7 @@ def warn_of(shares: Shares, first_record: int = 0, held_as: float = 0.0) -> None
 
 def _of_held(shares: NDArray[Any], first_record: int, held_as: float) -> list[str]:
     parts = [
-        f"{record_name(first_record + k)} ({_percent(shares[k])} of its samples)"
+        f"{record_name(first_record + int(k))} ({_percent(shares[k])} of its samples)"
         for k in shares.nonzero()[0]
     ]
     if not parts:
@@ -44,11 +44,11 @@ def _of_beats(shares: NDArray[Any], first_record: int) -> list[str]:
     findings = []
     if len(none):
         findings.append(
-            f"No beats were found in {_listed([record_name(first_record + k) for k in none])}"
+            f"No beats were found in {_listed([record_name(first_record + int(k)) for k in none])}"
         )
     if len(some):
         parts = [
-            f"{record_name(first_record + k)} (none in {min(shares[k], 0.99):.0%} of it)"
+            f"{record_name(first_record + int(k))} (none in {min(shares[k], 0.99):.0%} of it)"
             for k in some
         ]
         opening = "and beats" if findings else "Beats were found"
