@@ -7,6 +7,7 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - start.md
   - Using it:
       - methods.md
       - beat-model.md
@@ -15,6 +16,8 @@ nav:
       - tuning.md
       - pipelines.md
       - classifiers.md
+      - holter.md
+      - pytorch.md
       - moving.md
       - inputs.md
       - files.md

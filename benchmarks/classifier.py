@@ -33,6 +33,7 @@ REMOVERS = {
     "None": "passthrough",
     "Butterworth": skbw.ButterworthBaseline(fs=FS),
     "Two medians": skbw.MedianBaseline(fs=FS),
+    "Beat model": skbw.BeatModelBaseline(fs=FS),
 }
 CLASSIFIERS = {
     "Linear": make_pipeline(

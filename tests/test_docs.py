@@ -43,6 +43,8 @@ def test_the_examples_run(page, tmp_path, request, monkeypatch):
         monkeypatch.setenv("SKBW_DATA", str(request.getfixturevalue("physionet").resolve()))
     if "neurokit2" in code and not find_spec("neurokit2"):
         pytest.skip("needs the extra dev")
+    if "import torch" in code and not find_spec("torch"):
+        pytest.skip("needs PyTorch")
     monkeypatch.delenv("SKBW_COMPILE")  # as users run them
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True

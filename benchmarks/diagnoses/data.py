@@ -16,7 +16,10 @@ FS = 100
 FOLDS = {"train": range(1, 6), "test": range(6, 9)}
 LAST_RECORD = 1999  # so that the figures do not depend on what else is at hand
 RECORDED, AUGMENTED = "As recorded", "RandomWander"
-CONDITIONS = [RECORDED, "Wander × 1", "Wander × 3", "Pops", "Motion"]
+MOVING = {"One moving": 1, "Two moving": 2}  # electrodes
+CONDITIONS = [RECORDED, "Wander × 1", "Wander × 3", "Pops", *MOVING, "All moving"]
+NOISES = {"Wander × 1": (WANDER, 1), "Wander × 3": (WANDER, 3), "All moving": (MOTION, 0.5)}
+NOISES |= dict.fromkeys(MOVING, (MOTION, 1))
 COPIES = 3  # of the training records, when they are augmented
 REMOVERS = {
     "None": None,
@@ -54,6 +57,8 @@ def disturbed(part, condition):
         )
         return augment.fit_transform(np.tile(ptb.data, (COPIES, 1, 1)))
     weights = Montage(ptb.leads).weights
+    if condition in MOVING:  # an electrode's potential enters its own leads at full size
+        weights = weights / abs(weights).max(axis=1, keepdims=True)
     shape = len(ptb.data), weights.shape[1], ptb.data.shape[2]
     return (ptb.data + weights @ potentials(part, condition, shape)).astype(np.float32)
 
@@ -68,11 +73,13 @@ def potentials(part, condition, shape):
             for electrode in rng.choice(shape[1], 3, replace=False):
                 record[electrode] = _pop(samples / FS, rng.uniform(0, 9), rng.uniform(1, 5), rng)
         return result
-    band, size = {"Wander × 1": (WANDER, 1), "Wander × 3": (WANDER, 3), "Motion": (MOTION, 0.5)}[
-        condition
-    ]
+    band, size = NOISES[condition]
     noise = np.array_split(load_noise(band, FS, 0), 2)[half]
-    return size * noise[rng.integers(len(noise) - shape[2], size=(*shape[:2], 1)) + samples]
+    result = size * noise[rng.integers(len(noise) - shape[2], size=(*shape[:2], 1)) + samples]
+    if condition in MOVING:
+        for record in result:
+            record[rng.permutation(shape[1])[MOVING[condition] :]] = 0
+    return result
 
 
 @memory.cache

@@ -14,7 +14,7 @@ from skbw.io._files import read
 from skbw.io._folders import READABLE_SUFFIXES, sort_folder
 from skbw.io._headers import SUFFIXES, Description, describe
 
-_FIELD = re.compile(r"<?([^\W\d][\w ()/-]{0,39}?)>?\s*:(?!//)\s*(.*)")
+_FIELD = re.compile(r"<?([^\W\d][\w ()/-]{0,39}?)>?\s*:(?!//|(?<=\d:)\d)\s*(.*)")
 _UNKNOWN = {"", "unknown", "nan", "n/a"}
 _NAMES_OF_CODES = ("full name", "dx", "diagnosis", "name", "term", "description")
 _MOST_NAMED = 10  # files in a warning

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
+from xxhash import xxh3_128
 
 from skbw.base._fingerprints import fingerprint
 from skbw.preprocessing._reading import is_path
@@ -27,7 +29,7 @@ class Store:
 
     def get(self, group: str, key: str) -> bytes | None:
         """The entry, or None if it is missing or damaged."""
-        with suppress(OSError), Path(self.folder, group, f"{key}.skbw").open("rb") as file:
+        with suppress(OSError), FileIO(f"{self.folder}/{group}/{key}.skbw") as file:
             checksum, value = file.read(16), file.read()
             if checksum == _checksum(group, key, value):
                 return value
@@ -65,7 +67,9 @@ class Store:
 
 
 def _checksum(group: str, key: str, value: bytes) -> bytes:
-    return bytes.fromhex(fingerprint([group, key, value]))
+    checksum = xxh3_128(f"{group}/{key}".encode())
+    checksum.update(value)
+    return checksum.digest()
 
 
 def to_bytes(array: Any) -> bytes:

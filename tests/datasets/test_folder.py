@@ -13,7 +13,7 @@ def save(path, *comments, fs=250, others=()):
 
 
 def test_headers_give_the_table_and_damaged_records_are_named(tmp_path):
-    save(tmp_path / "g1/a.hea", "Age: 72", "Sex: Female", "Dx: 164889003,999", "fs: 1", "a note")
+    save(tmp_path / "g1/a.hea", "Age: 72", "Sex: Female", "Dx: 164889003,999", "fs: 1", "at 09:30")
     save(tmp_path / "g2/a.hea", "Age: NaN", "Sex: Unknown", "Dx: 426783006", fs=500)
     save(tmp_path / "b.edf", others=[Channel("Resp", np.arange(40.0), 10)])
     for name in "bad", "cut":
@@ -39,7 +39,8 @@ def test_headers_give_the_table_and_damaged_records_are_named(tmp_path):
     assert table["Sex"].isna().tolist() == [True, False, True]
     assert table["Dx"][2] == "426783006"
     assert table["diagnoses"].tolist() == [[], ["Atrial Fibrillation", "999"], ["Sinus Rhythm"]]
-    assert table["comments"][1].endswith("a note")
+    assert table["comments"][1].endswith("at 09:30")
+    assert list(table)[7:] == ["Age", "Sex", "Dx", "diagnoses"]
     assert skbw.ReadRecords(fs=100).fit_transform(table["path"]).shape == (3, 2, 400)
 
 

@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 from joblib import Parallel, delayed
 from numpy.testing import assert_array_equal
+from sklearn import config_context
 from sklearn.base import clone
+from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
@@ -221,6 +223,22 @@ def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
     assert len(caught) == 1
     assert_array_equal(result, cleaner(None).transform(X))
     assert not entries(tmp_path)
+
+
+@pytest.mark.parametrize("is_routed", [False, True])
+def test_weights_and_memory_reach_the_steps_behind_it(tmp_path, is_routed):
+    weights, scores = np.arange(20.0), []
+    with config_context(enable_metadata_routing=is_routed):
+        last = LogisticRegression()
+        if is_routed:
+            last.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        for cache in None, tmp_path:
+            model = cleaner(cache, skbw.CenterCrop(9), PCA(3), clone(last))
+            model.set_params(memory=str(tmp_path / "memory"))
+            name = "sample_weight" if is_routed else "logisticregression__sample_weight"
+            assert model.fit(X[:, 0], y, **{name: weights}) is model
+            scores.append((model.score(X[:, 0], y, sample_weight=weights), *model[-1].coef_[0]))
+    assert scores[0] == scores[1]
 
 
 def test_workers_share_it(tmp_path):

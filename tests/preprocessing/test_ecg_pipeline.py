@@ -177,3 +177,10 @@ def test_a_pickle_warns_if_the_weights_have_changed(monkeypatch):
         pickle.loads(stored[1])
     with pytest.warns(UserWarning, match=f"made with skbw {skbw.__version__}.*Fit again"):
         assert len(pickle.loads(stored[0]).predict(X[:1])) == 1
+
+
+def test_a_classifier_stored_before_the_weights_were_noted_warns():
+    pipeline = make_ecg_pipeline(skbw.BeatModelBaseline(), RidgeClassifier().fit(X, y), fs=300)
+    del pipeline.cache
+    with pytest.warns(UserWarning, match="an earlier release"):
+        assert pickle.loads(pickle.dumps(pipeline)).cache is None

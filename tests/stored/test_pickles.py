@@ -27,8 +27,6 @@ def stored(request):
 def assert_as_stored(name, result, arrays):
     if name in LEARNT:
         assert np.std(result - arrays["y"][0]) < 1.25 * np.std(arrays[name] - arrays["y"][0])
-    elif name == "MedianBeat":  # the beat model aligns its beats, to about a sample
-        assert np.corrcoef(result, arrays[name])[0, 1] > 0.95
     else:
         assert_allclose(result, arrays[name], atol=1e-6, err_msg=name)
 
