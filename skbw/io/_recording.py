@@ -246,7 +246,7 @@ class Recording:
         duration = self.signals.shape[1] / self.fs
         times = start, duration if stop is None else stop
         first = last = 0
-        if all(isinstance(each, Real) and each >= 0 for each in times):
+        if all(isinstance(each, Real) and float(each) >= 0 for each in times):
             first, last = (round(min(each, duration) * self.fs) for each in times)
         if first >= last:
             raise ValueError(

@@ -175,13 +175,12 @@ def _lengths(window: Any, step: Any, at: str, fs: float) -> tuple[int, int]:
     rule = "An int is a number of samples and a float is seconds"
     lengths, longest = [], _LONGEST if at == "time" else _LONGEST_AT_BEATS
     for name, value in [("window", window), ("step", step)][: 1 if step is None else 2]:
-        samples = (
-            value if isinstance(value, Integral) or not isinstance(value, Real) else value * fs
-        )
-        if not isinstance(samples, Real) or not 0.5 < samples <= longest * fs:
+        scale = 1 if isinstance(value, Integral) else fs
+        samples = float(value) * scale if isinstance(value, Real) else np.nan
+        if not 0.5 < samples <= longest * fs:
             raise ValueError(f"{name}={value!r} must be from one sample to {longest:g} s. {rule}.")
-        if isinstance(value, Integral) and value <= 0.3 * fs:
-            warn(f"{name}={value} lasts only {value / fs:.3g} s. {rule}: {name}={value}.0.")
+        if isinstance(value, Integral) and samples <= 0.3 * fs:
+            warn(f"{name}={value} lasts only {samples / fs:.3g} s. {rule}: {name}={value}.0.")
         lengths.append(round(samples) if at == "time" else odd(samples))
     return lengths[0], lengths[-1]
 
