@@ -6,7 +6,6 @@ docs/measuring.md gives the method. Each record is scored by a delineator that n
 those that `python -m training.delineator` leaves in training/delineator/folds.
 """
 
-import os
 import zlib
 from pathlib import Path
 from unittest.mock import patch
@@ -15,17 +14,18 @@ import numpy as np
 import pandas as pd
 
 import skbw
-from benchmarks.records import names
 from benchmarks.tables import print_tables, row, table
 from skbw.beats import _delineator
-from skbw.datasets import load_record
+from skbw.datasets import load_annotations, load_record
 
-FOLDS = [Path(__file__).parents[1] / f"training/delineator/folds/{k}.npz" for k in range(3)]
-FAR = {"ST, µV": 100, "QRS, ms": 30, "QT, ms": 40}
+TRAINING = Path(__file__).parents[1] / "training/delineator"
+FOLDS = [TRAINING / f"folds/{k}.npz" for k in range(3)]
+FAR = {"ST, µV": 100, "PR, ms": 30, "QRS, ms": 30, "QT, ms": 40}
 
 
 def marked_records():
-    return names("qtdb/*") + names("ludb/data/*")
+    """Each is of another person, so that a fold by record is a fold by person."""
+    return pd.read_csv(TRAINING / "manifest.csv")["record"].tolist()
 
 
 def fold_of(name):
@@ -34,23 +34,22 @@ def fold_of(name):
 
 def expert_marks(name):
     """In samples, a row for each complex and, in ludb, each lead."""
-    import wfdb
-
-    path, rows = str(Path(os.environ["SKBW_DATA"], name)), []
-    for annotator in ["q1c"] if name.startswith("qtdb") else wfdb.rdheader(path).sig_name:
-        notes = wfdb.rdann(path, annotator)
-        text = "".join(each if each in "()ptu" else "N" for each in notes.symbol)
+    rows = []
+    for annotator in ["q1c"] if name.startswith("qtdb") else load_record(name).leads:
+        notes = load_annotations(name, annotator)
+        samples = notes.samples
+        text = "".join(each if each in "()ptu" else "N" for each in notes.symbols)
         for k in (k for k in range(1, len(text)) if text[k - 1 : k + 2] == "(N)"):
             t_wave = next(
                 (k + 1 + len(each) for each in ("t)", "(t)") if text.startswith(each, k + 2)), None
             )
-            p_onset = notes.sample[k - 4] if text[: k - 1].endswith("(p)") else np.nan
+            p_onset = samples[k - 4] if text[: k - 1].endswith("(p)") else np.nan
             rows.append(
                 [
-                    notes.sample[k],
+                    samples[k],
                     p_onset,
-                    *notes.sample[[k - 1, k + 1]],
-                    notes.sample[t_wave] if t_wave else np.nan,
+                    *samples[[k - 1, k + 1]],
+                    samples[t_wave] if t_wave else np.nan,
                 ]
             )
     return pd.DataFrame(
@@ -69,11 +68,11 @@ def by_beat(marks, beats, fs):
 
 
 def interval_misses(ours, marks, fs):
-    theirs = (marks[["j_point", "t_end"]].sub(marks["qrs_onset"], axis=0) / fs).set_axis(
-        ["qrs", "qt"], axis=1
-    )
-    errors = 1000 * (ours[["qrs", "qt"]].reindex(marks.index) - theirs).median().abs()
-    return {"QRS, ms": errors["qrs"], "QT, ms": errors["qt"]}
+    theirs = (
+        marks[["p_onset", "j_point", "t_end"]].sub(marks["qrs_onset"], axis=0).abs() / fs
+    ).set_axis(["pr", "qrs", "qt"], axis=1)
+    errors = 1000 * (ours[list(theirs)].reindex(marks.index) - theirs).median().abs()
+    return {f"{name.upper()}, ms": error for name, error in errors.items()}
 
 
 def misses(name):
@@ -86,7 +85,7 @@ def misses(name):
         _delineator, "_load_weights", lambda: list(np.load(FOLDS[fold_of(name)]).values())
     ):
         parts = skbw.decompose(signals, fs)
-    marks = by_beat(marks, parts.beats, fs)
+        marks = by_beat(marks, parts.beats, fs)  # the delineator runs only now
     marks = marks[marks["j_point"] < parts.cleaned.shape[1] - 0.1 * fs]
 
     def level(samples):
@@ -124,8 +123,12 @@ def neurokit_misses(name):
         marks = by_beat(marks, beats + first, fs)
     except (ValueError, IndexError, ZeroDivisionError):  # it found too few beats
         return {}
-    ours = found[["ECG_R_Offsets", "ECG_T_Offsets"]].sub(found["ECG_R_Onsets"], axis=0)
-    return interval_misses(ours.set_axis(["qrs", "qt"], axis=1), marks, fs)
+    ours = (
+        found[["ECG_P_Onsets", "ECG_R_Offsets", "ECG_T_Offsets"]]
+        .sub(found["ECG_R_Onsets"], axis=0)
+        .abs()
+    )
+    return interval_misses(ours.set_axis(["pr", "qrs", "qt"], axis=1), marks, fs)
 
 
 def marks():

@@ -5,7 +5,7 @@ from types import ModuleType
 
 _EXTRA_OF = {
     **dict.fromkeys(["ecgdatakit", "pydicom"], "hospital"),
-    "matplotlib": "plot",
+    **dict.fromkeys(["jinja2", "matplotlib"], "plot"),
     "dask": "dask",
 }
 

@@ -374,6 +374,31 @@ def test_it_can_be_pickled_at_any_stage(record, monkeypatch, short, asked):
     assert_same(pickle.loads(pickle.dumps(parts)), parts)
 
 
+@pytest.mark.parametrize("short", [0, 10**9])
+def test_a_pickle_keeps_what_was_found_whatever_later_models_do(record, monkeypatch, short):
+    monkeypatch.setattr(_result, "_SHORT", short)
+    stored, parts = pickle.dumps(skbw.decompose(record, FS)), skbw.decompose(record, FS)
+    expected = parts.baseline, parts.intervals()
+    monkeypatch.setattr("skbw.decomposition._frames.fit_record", None)
+    monkeypatch.setattr("skbw.decomposition._summary.Summariser", None)
+    assert_array_equal(pickle.loads(stored).baseline, expected[0])
+    assert_frame_equal(pickle.loads(stored).intervals(), expected[1])
+
+
+@pytest.mark.parametrize("short", [0, 10**9])
+def test_cleaning_measures_nothing(record, monkeypatch, short):
+    monkeypatch.setattr(_result, "_SHORT", short)
+    monkeypatch.setattr("skbw.decomposition._summary.Summariser", None)
+    assert_array_equal(skbw.decompose(record, FS).cleaned, skbw.remove_baseline(record, FS))
+
+
+def test_it_takes_a_recording(record):
+    recording = skbw.io.Recording(record, FS)
+    assert_same(skbw.decompose(recording), skbw.decompose(record, FS))
+    with pytest.raises(ValueError, match="at 250 Hz"):
+        skbw.decompose(recording, 500)
+
+
 def test_a_short_record_and_its_beats_may_be_changed_afterwards(record):
     x, beats = record.copy(), skbw.beats.find_beats(record, FS)
     parts, expected = skbw.decompose(x, FS, beats), skbw.decompose(record, FS, beats.copy())

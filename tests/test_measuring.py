@@ -74,6 +74,14 @@ def test_an_episode_starts_and_stops_at_half_the_threshold(size):
         (([0, 1], [0.3, 0.3]), 0),  # there all along
         (([59, 60, 110, 111, 125, 126, 180, 181], [0, 0.2, 0.2, 0] * 2), 1),
         (([59, 60, 110, 111, 160, 161, 220, 221], [0, 0.2, 0.2, 0] * 2), 2),
+        # It is under a half only for a moment, but under the threshold for over 30 s after that.
+        (
+            (
+                [59, 60, 100, 101, 115, 116, 170, 171, 220, 221],
+                [0, 0.2, 0.2, 0, 0, 0.08, 0.08, 0.2, 0.2, 0],
+            ),
+            2,
+        ),
     ],
 )
 def test_what_counts_as_an_episode(course, count):
@@ -84,6 +92,8 @@ def test_the_threshold_is_in_the_signals_unit():
     parts = skbw.decompose(1000 * with_st(([0, 1], [0.3, 0.3]), 60), FS)
     with pytest.raises(ValueError, match="100 for µV"):
         parts.st_episodes()
+    with pytest.raises(ValueError, match="one finite level"):
+        parts.st_episodes(100, reference=[0, np.nan])
     assert parts.st_episodes(100, reference=0)["deviation"].tolist() == pytest.approx([300], abs=25)
 
 
@@ -128,8 +138,13 @@ def test_a_row_for_each_record_with_leads_by_name(archive):
         atol=2,
     )
     assert table["st_V5_mV"].tolist() == pytest.approx([0, -0.1], abs=0.015)
-    assert table["st_episodes"].tolist() == [1, 0]
-    assert table["st_episode_minutes"].tolist() == pytest.approx([1.5, 0], abs=0.1)
+    assert_allclose(table["st_episodes"], [1, np.nan])  # ten seconds cannot hold one
+    assert_allclose(table["st_episode_minutes"], [1.5, np.nan], atol=0.1)
+    assert ["episodes" in each for each in table["notes"].fillna("")] == [False, True]
+    assert (
+        table["n_qrs_beats"].tolist() == table["n_st_II_beats"].tolist() == table["beats"].tolist()
+    )
+    assert table["sdnn_ms"][0] == pytest.approx(100 / 12**0.5, abs=3)
     assert (table["usable_II_share"] == 1).all()
     assert sorted(path.name for path in archive.parent.iterdir()) == ["in", "m.csv"]
 
@@ -154,3 +169,41 @@ def test_it_resumes_and_names_what_it_skipped(archive):
         second.set_index("record").loc[first["record"]].reset_index(), first, check_like=True
     )
     assert len(second) == 3
+
+
+def test_a_row_for_each_window(archive):
+    table, _ = measure("--every", "60")
+    assert table["start_s"].tolist() == [0, 60, 120, 0]
+    assert_allclose(table["st_II_mV"][:2], [0, 0.2], atol=0.02)
+    assert_allclose(table["st_episode_minutes"], [0, 1, 0.5, np.nan], atol=0.1)
+    assert "other options" in measure("--skip-existing", "--every", "30", code=1)[1]
+    assert "2 skipped" in measure("--skip-existing", "--every", "60")[1]
+
+
+def test_it_resumes_however_the_folder_is_spelled(archive, monkeypatch):
+    first, _ = measure()
+    monkeypatch.chdir(archive)
+    done = CliRunner().invoke(main, ["measure", ".", "-o", "../m.csv", "--skip-existing"])
+    assert "2 skipped" in done.output
+    assert_frame_equal(pd.read_csv("../m.csv"), first)
+
+
+@pytest.mark.parametrize("option", ["--overwrite", "--skip-existing"])
+def test_a_recording_in_the_folder_is_never_replaced(archive, option):
+    write(path := archive / "c.csv", Recording(drawn(5, 1)[0], FS, ["II"], "mV"))
+    before, listed = path.read_bytes(), sorted(archive.iterdir())
+    done = CliRunner().invoke(main, ["measure", "in", "-o", str(path), option])
+    assert done.exit_code == 1 and "is an input" in done.output
+    assert path.read_bytes() == before and sorted(archive.iterdir()) == listed
+
+
+def test_what_cannot_be_true_is_left_empty_with_the_reason(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    write("in/a.edf", Recording(1000 * drawn(70, 1)[0], FS, ["ECG;=1+1;x"], "mV"))
+    write("in/b.edf", Recording(np.random.default_rng(0).normal(size=70 * FS), FS, ["II"], "mV"))
+    table, said = measure()
+    assert table.filter(regex="^st_").isna().all(axis=None)
+    assert "unit cannot be true" in table["notes"][0] and "unit cannot be true" in said
+    assert table["heart_rate_bpm"].isna().tolist() == [False, True]
+    assert not any(";=" in title for title in table)

@@ -135,3 +135,10 @@ def test_shares_are_the_means_of_the_mask(reasons):
     rows = pd.DataFrame({"lead": 0, "start": cuts[:-1], "stop": cuts[1:]})[reasons[cuts[:-1]] > 0]
     expected = (reasons > 0).reshape(1, 4, 3).mean(axis=2)
     np.testing.assert_allclose(shares(rows, 1, np.arange(0, 13, 3)), expected, atol=1e-12)
+
+
+def test_the_tachogram_has_a_dot_for_each_interval(parts):
+    artists, rr = plot.plot_tachogram(parts, ax=subplot()).artists_, parts.intervals()["rr"]
+    dots = np.r_[artists["usual"].get_ydata(), artists["other"].get_ydata()]
+    np.testing.assert_allclose(np.sort(dots), np.sort(1000 * rr))
+    assert np.nanmean(artists["heart_rate"].get_ydata()) == pytest.approx(60 / rr.mean(), rel=0.03)

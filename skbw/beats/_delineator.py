@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from skbw._kernels.boxes import cut_boxes, running_sums
 
@@ -20,6 +21,8 @@ STEPS = LAGS[::2]  # where the network looks
 DILATIONS = (1, 2, 4, 8, 16, 32, 1)
 LONGEST_RR = 2.0  # s
 _MOST_BEATS = 24  # in one median, so that the marks follow a changing heart
+_SAME_P = 0.3  # the correlation of two beats' P waves, which fibrillatory waves stay under
+_SECOND_HUMP = 0.45  # of the T wave: a U wave is smaller
 
 
 class Marks(NamedTuple):
@@ -30,9 +33,18 @@ class Marks(NamedTuple):
 
 
 def delineate(
-    signals: np.ndarray, centres: np.ndarray, labels: np.ndarray, weights: np.ndarray, fs: float
+    signals: np.ndarray,
+    centres: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    fs: float,
+    *,
+    guess: bool = False,
 ) -> Marks:
-    """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat)."""
+    """Like beats have one label, or -1 to go unmarked. `weights` are (lead, beat).
+
+    Unless they may be a `guess`, the onset of P and the end of T need evidence in the beats.
+    """
     places, doubts = np.full((2, 4, len(centres)), np.nan)
     sums, gaps = running_sums(signals), np.isnan(signals)
     rr = np.clip(np.diff(centres, prepend=-np.inf, append=np.inf) / fs, 0.1, LONGEST_RR)
@@ -41,17 +53,65 @@ def delineate(
     for label in set(labels.tolist()) - {-1}:
         like = np.flatnonzero(labels == label)
         for beats in np.array_split(like, -(-len(like) // _MOST_BEATS)):
-            median = median_of(cut_rows(sums, gaps, centres[beats], fs))
-            inputs = describe(
-                median, weights[:, beats].mean(axis=1), rr[beats].mean(), rr[beats + 1].mean()
-            )
+            rows, shown = cut_rows(sums, gaps, centres[beats], fs), weights[:, beats].mean(axis=1)
+            median = median_of(rows)
+            inputs = describe(median, shown, rr[beats].mean(), rr[beats + 1].mean())
             lags, widths = _read(*run_network(inputs, _load_weights()))
             places[:, beats] = centres[beats] + fs * lags[:, np.newaxis]
             doubts[:, beats] = fs * widths[:, np.newaxis]
+            if not (guess or np.isnan(lags[P_ONSET])):
+                places[P_ONSET, beats[~_have_the_p_wave(rows, shown, lags)]] = np.nan
+            if not (guess or np.isnan(lags[T_END])) and _t_goes_on(
+                median, shown, lags, rr[beats + 1]
+            ):
+                places[T_END, beats] = np.nan
     # A wave that would lie in a neighbour's complex is hidden in this beat.
     places[P_ONSET, 1:][places[P_ONSET, 1:] < places[J_POINT, :-1]] = np.nan
     places[T_END, :-1][places[T_END, :-1] > centres[1:]] = np.nan
     return Marks(places, np.where(np.isnan(places), np.nan, doubts))
+
+
+def _have_the_p_wave(rows: np.ndarray, weights: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """For each beat, whether it and its neighbours have the same wave there as the others.
+
+    The median of a few fibrillatory waves looks like a P wave, but they differ from beat to beat.
+    """
+    span = (lags[P_ONSET] - 0.02 < LAGS) & (
+        min(lags[P_ONSET] + 0.14, lags[QRS_ONSET] - 0.008) > LAGS
+    )
+    n_beats = rows.shape[1]
+    if n_beats < 2 or span.sum() < 8:
+        return np.zeros(n_beats, bool)
+    waves = gaussian_filter1d(rows[..., span], 2)[..., ::2]
+    line = np.linalg.qr(np.vander(np.arange(waves.shape[2]), 2))[0]
+    waves = waves - waves @ line @ line.T
+    # Each lead counts by how little its beats differ.
+    noise = _nan_median(((waves - _nan_median(waves)[:, np.newaxis]) ** 2).sum(axis=2))
+    noise += 1e-6 * _nan_median((waves**2).sum(axis=2)) + 1e-300
+    waves = np.hstack(np.nan_to_num(waves * np.sqrt(weights / noise)[:, np.newaxis, np.newaxis]))
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True) + 1e-300
+    others = max(int(waves.any(axis=1).sum()) - 1, 1)
+    similarity = (waves * (waves.sum(axis=0) - waves)).sum(axis=1) / others
+    # A few beats agree more often by chance.
+    return uniform_filter1d(similarity, 7, mode="mirror") > _SAME_P + 0.5 / others
+
+
+def _t_goes_on(median: np.ndarray, weights: np.ndarray, lags: np.ndarray, rr: np.ndarray) -> bool:
+    """Whether a large wave follows the mark before the next P wave, as in a notched T wave."""
+    next_p = np.sort(rr)[len(rr) // 4] + np.nan_to_num(lags[P_ONSET] - 0.02, nan=-0.3)
+    after = np.flatnonzero((lags[T_END] < LAGS) & (min(next_p, lags[T_END] + 0.35) > LAGS))
+    t_wave = (lags[J_POINT] + 0.04 < LAGS) & (lags[T_END] + 0.01 > LAGS)
+    if len(after) < 10 or not t_wave.any():
+        return False
+    smooth, ends = (
+        gaussian_filter1d(median, 3),
+        [max(LAGS.searchsorted(lags[QRS_ONSET]) - 5, 0), after[-1]],
+    )
+    smooth -= np.diff(smooth[:, ends]) / np.diff(LAGS[ends]) * LAGS  # wander
+    scales = weights / (np.ptp(median[:, np.abs(LAGS) < 0.1], axis=1) + 1e-300)
+    second, first = (np.ptp(smooth[:, span], axis=1) ** 2 * scales for span in (after, t_wave))
+    known = ~np.isnan(first + second)
+    return bool(second[known].sum() > _SECOND_HUMP**2 * first[known].sum())
 
 
 def cut_rows(sums: np.ndarray, gaps: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
@@ -83,8 +143,6 @@ def _nan_median(values: np.ndarray) -> np.ndarray:
 @cache
 def _filters() -> np.ndarray:
     """(lag, filter and step): the level; three speeds, from sharp to smooth; and two bends."""
-    from scipy.ndimage import gaussian_filter1d
-
     shapes = (2, 0), (1, 1), (2.5, 1), (6, 1), (1.5, 2), (5, 2)  # width in hops, and derivative
     impulses, steps = np.eye(len(LAGS)), []
     for width, order in shapes:

@@ -9,6 +9,13 @@ _FIRST, _HOP, _N_HOPS = -0.1, 0.0167, 19  # s from a beat's centre, at which bea
 _SAME_GROUP = 0.14  # one less their correlation
 _MEMORY = 50  # beats
 _MOST_KEPT = 64  # prototypes; when they run out, a rare one that was not seen lately gives way
+_LAGS = _FIRST + _HOP * np.arange(_N_HOPS)
+# A change of the ST segment or the T wave adds a polygon, which rises in one of these spans.
+_RISES = (-0.01, 0.02), (0.0, 0.04), (0.02, 0.04), (0.03, 0.06)  # s
+_CORNERS = (-1, -0.5), (0.06, 0.1), (0.1, 0.15), (0.15, 0.2)
+_SAME_COMPLEX = 0.07  # one less their correlation without it
+_SHIFTS = np.linspace(-0.024, 0.024, 17)[:, np.newaxis]  # s
+_LASTING, _HISTORY = 10, 2000  # beats
 
 
 class Groups:
@@ -20,6 +27,7 @@ class Groups:
         self._ledger = np.zeros((_MOST_KEPT, 3), np.int64)  # its label, its count, when last seen
         self._n_beats = 0
         self._absorbed: list[tuple[int, int]] = []  # a label, and the one that took it over
+        self._recent = np.empty(0, np.int64)  # labels
 
     def add(
         self, sums: np.ndarray, centres: np.ndarray, weights: np.ndarray, fs: float
@@ -30,15 +38,24 @@ class Groups:
         state = self._prototypes, self._weights, self._ledger
         labels = _assign(shapes, weights.T.copy(), self._n_beats, *state)
         self._n_beats += len(labels)
-        earlier = len(self._absorbed)
+        earlier, self._recent = len(self._absorbed), np.r_[self._recent[-_HISTORY:], labels]
         self._absorb()
-        return _inherited(labels, self._absorbed[earlier:])
+        self._recent = _inherited(self._recent, self._absorbed[earlier:])
+        return self._recent[len(self._recent) - len(labels) :]
 
     def _absorb(self) -> None:
-        """Prototypes merge while they are alike, so that a shape that drifts stays one group."""
+        """Prototypes merge while they are alike, so that a shape that drifts stays one group.
+
+        They merge too if only ST and T tell them apart, and one has taken the other's place. An
+        ectopic beat may differ in no more than that, but it comes and goes.
+        """
         ledger, leaders = self._ledger, np.empty(0, np.intp)
         for k in np.argsort(-ledger[:, 1], kind="stable")[: (ledger[:, 1] > 0).sum()]:
             m = _nearest(self._prototypes, self._weights, k, leaders)
+            if m < 0 and ledger[k, 1] >= _LASTING:
+                m = next(
+                    (j for j in leaders if self._is_st_change(k, j) or self._is_st_change(j, k)), -1
+                )
             if m < 0:
                 leaders = np.append(leaders, k)
                 continue
@@ -47,6 +64,31 @@ class Groups:
                 self._prototypes[m], self._weights[m] = self._prototypes[k], self._weights[k]
             ledger[m, 1:] = ledger[m, 1] + ledger[k, 1], max(ledger[m, 2], ledger[k, 2])
             ledger[k, 1] = 0
+
+    def _is_st_change(self, k: np.integer, m: np.integer) -> bool:
+        """Whether k is m with another ST or T, and they came of late in long, separate runs."""
+        label, other = self._ledger[[k, m], 0]
+        is_own = self._recent[(self._recent == label) | (self._recent == other)] == label
+        changes = np.count_nonzero(np.diff(is_own))
+        if not 0 < _LASTING * changes <= min(is_own.sum(), (~is_own).sum()):
+            return False
+        from scipy.interpolate import CubicSpline
+
+        # A shifted ST segment changes the complex's last slope, and so moves its centre.
+        moved = CubicSpline(_LAGS, self._prototypes[k], axis=1)(
+            np.clip(_LAGS + _SHIFTS, *_LAGS[[0, -1]])
+        )
+        for rise in _RISES:
+            polygon = np.array([np.interp(_LAGS, each, [0, 1]) for each in (rise, *_CORNERS)])
+            rest = np.eye(_N_HOPS) - np.linalg.pinv(polygon) @ polygon
+            usual = self._prototypes[m] @ rest
+            for each in moved.transpose(1, 0, 2):
+                if (
+                    _distance(each @ rest, self._weights[k], usual, self._weights[m])
+                    < _SAME_COMPLEX
+                ):
+                    return True
+        return False
 
     def ranked(self, labels: np.ndarray) -> np.ndarray:
         """The groups of all labels, from 0 for the commonest."""
@@ -60,7 +102,8 @@ def _inherited(labels: np.ndarray, absorbed: list[tuple[int, int]]) -> np.ndarra
     heirs: dict[int, int] = {}
     for label, heir in reversed(absorbed):
         heirs[label] = heirs.get(heir, heir)
-    return np.array([heirs.get(each, each) for each in labels.tolist()], np.int64)
+    known, places = np.unique(labels, return_inverse=True)
+    return np.array([heirs.get(each, each) for each in known.tolist()], np.int64)[places]
 
 
 @summing_kernel

@@ -28,7 +28,7 @@ class Waves(NamedTuple):
     t_offset: NDArray[np.int64]
 
 
-def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
+def find_waves(signal: Any, fs: float, beats: Any = None, *, guess: bool = False) -> Waves:
     """Find where P and QRS begin and where QRS and T end, in any unit and either polarity.
 
     The marks are read off the median of up to 24 like beats nearby, in all leads at once, by a
@@ -44,6 +44,10 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
         The sampling rate in Hz.
     beats : array-like of int, default=None
         The sample numbers of the QRS complexes, in rising order. If None, `find_beats` finds them.
+    guess : bool, default=False
+        Give the likeliest onset of P even if the wave does not recur in like beats, and the
+        likeliest end of T even if a second large wave follows it. That suits the knots of a
+        spline, but no measurement.
 
     Returns
     -------
@@ -75,7 +79,7 @@ def find_waves(signal: Any, fs: float, beats: Any = None) -> Waves:
         centres, groups = (beats[own] - first).astype(float), Groups(n_leads)
         weights = seen_at(piece, centres)
         labels = groups.ranked(groups.add(running_sums(piece), centres, weights, fs))
-        marks = np.round(delineate(piece, centres, labels, weights, fs).places)
+        marks = np.round(delineate(piece, centres, labels, weights, fs, guess=guess).places)
         # Rounding, or a beat given off its complex, must not upset the order.
         marks[1], marks[2] = np.minimum(marks[1], centres - 1), np.maximum(marks[2], centres + 1)
         marks[0], marks[3] = np.minimum(marks[0], marks[1] - 1), np.maximum(marks[3], marks[2] + 1)

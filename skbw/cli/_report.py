@@ -58,6 +58,7 @@ def report(
     """
     check_existing_options(overwrite, skip_existing)
     require("matplotlib.figure")
+    require("jinja2")
     tasks, others, tables = _plan(inputs, output)
     _check_tables(tables, tasks, overwrite, skip_existing)
     work = partial(_report_file, reading_arguments(reading), overwrite, drop_identity)

@@ -1,32 +1,81 @@
-"""Samples that are not the heart's own: held, hidden, clipped, wrapped, or on a step's edge."""
+"""Samples that are not the heart's own: hidden, clipped, wrapped, filled in, or a step's edge."""
 
 import itertools
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from skbw.beat_model.bins import BIN
 from skbw.beat_model.model import Fit
 
 _WILD, _EDGE = 3.0, 0.4  # QRS heights: of a spike, and of the baseline's change within a bin
-_LONGEST_WRAP = 0.2  # s
+_LONGEST_WRAP, _LONGEST_TIP = 0.2, 0.06  # s
+# The shortest lines that no recording has by chance, in s: in the place of a missing beat, exact
+# ones anywhere, and those that are rounded to the converter's steps.
+_LINE_FOR_A_BEAT, _EXACT_LINE, _ROUNDED_LINE = 0.06, 0.5, 1.5
 
 
 def find_artefacts(
     fit: Fit, signals: np.ndarray, screened: np.ndarray, heights: np.ndarray, fs: float
-) -> np.ndarray:
-    """(lead, sample). `screened` is the model's copy of the `signals`."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """(lead, sample): artefacts; and clipped tips of peaks, which hide no beat and move no mark.
+
+    `screened` is the model's copy of the `signals`.
+    """
     heights, lag = heights[:, np.newaxis], max(1, round(BIN * fs))
     marks = ~(np.abs(signals - screened) <= _WILD * heights) & ~np.isnan(signals)
     baseline = np.where(np.isnan(screened), np.nan, fit.baseline)
     is_edge = np.abs(baseline[:, lag:] - baseline[:, :-lag]) > _EDGE * heights
     marks[:, lag // 2 :][:, : is_edge.shape[1]] |= is_edge
-    for x, marked in zip(np.where(marks, np.nan, signals), marks, strict=True):
+    tips = np.zeros_like(marks)
+    for x, marked, tip in zip(np.where(marks, np.nan, signals), marks, tips, strict=True):
         if not np.isnan(x).all():
             low, high = np.nanmin(x), np.nanmax(x)
-            marked |= _clipped(x, low, high, fs) | _clipped(-x, -high, -low, fs)
+            tip |= _clipped(x, low, high, fs) | _clipped(-x, -high, -low, fs)
             for start, stop in _wrapped(x, low, high, fs):
                 marked[start:stop] = True
-    return marks
+    for lead, start, stop in stretches_of(tips):
+        marks[lead, start:stop] |= stop - start > _LONGEST_TIP * fs
+    return marks, tips
+
+
+def find_lines(signals: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
+    """(lead, sample): straight lines in a lead that has noise elsewhere, which fill a gap."""
+    lines, is_due, rr = (
+        np.zeros(signals.shape, bool),
+        np.zeros(signals.shape[1], bool),
+        np.diff(centres),
+    )
+    usual = median_filter(rr, 9, mode="mirror") if len(rr) else rr
+    for k in np.flatnonzero(rr > 1.7 * usual):
+        is_due[int(centres[k] + 0.85 * usual[k]) : int(centres[k + 1] - 0.85 * usual[k])] = True
+    for x, line in zip(signals, lines, strict=True):
+        slopes = np.diff(x, prepend=np.nan)
+        sizes = np.abs(slopes[np.abs(slopes) > 0])
+        rough = np.abs(np.diff(slopes, 2))[::7]
+        rough = rough[rough > 1e-6 * sizes.sum() / len(x)]
+        if len(rough) <= 0.001 * len(sizes):  # it is flat, or was drawn with straight lines
+            continue
+        # A rounded line has two slopes, one step apart.
+        exact, step = 1e-3 * np.median(rough), 1.01 * sizes.min()
+        line |= _straight(slopes, _EXACT_LINE * fs, exact, np.abs(slopes) > exact)
+        line |= _straight(slopes, _LINE_FOR_A_BEAT * fs, exact, is_due & (np.abs(slopes) > exact))
+        line |= _straight(slopes, _ROUNDED_LINE * fs, step, slopes != 0)
+    return lines
+
+
+def _straight(
+    slopes: np.ndarray, length: float, tolerance: float, counts: np.ndarray
+) -> np.ndarray:
+    """The runs of that length whose slopes differ by no more, and of whose samples any `counts`."""
+    width, is_straight = max(7, round(length)) | 1, np.zeros(len(slopes), bool)
+    bends = np.flatnonzero(~(np.abs(np.diff(slopes)) <= tolerance))
+    if np.diff(bends, append=len(slopes)).max() >= width - 1:  # seldom
+        low = minimum_filter1d(np.where(np.isnan(slopes), -np.inf, slopes), width, mode="nearest")
+        high = maximum_filter1d(np.nan_to_num(slopes), width, mode="nearest")
+        is_straight = (high <= low + tolerance) & maximum_filter1d(counts, width)
+        is_straight = maximum_filter1d(is_straight, width)
+    return is_straight
 
 
 def stretches_of(marks: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from skbw.base._types import Signals
 from skbw.beat_model.bins import BIN
 from skbw.beats._delineator import J_POINT, QRS_ONSET
 from skbw.decomposition._intervals import are_placed
+from skbw.decomposition._quality import REASON_OF, TIP
 from skbw.decomposition._summary import PQ_LEAD, Summary
 
 _SHARED_ERROR = 0.7  # the baseline's errors at PQ and at ST are partly the same
@@ -37,13 +38,13 @@ def median_of(
 
 
 def st_table(
-    blocks: Iterable[tuple[slice, Signals, NDArray[np.bool_]]],
+    blocks: Iterable[tuple[slice, Signals, NDArray[np.uint8]]],
     summary: Summary,
     after_j: Any,
     fs: float,
     tick: int,
 ) -> pd.DataFrame:
-    """`blocks` hold their place, the cleaned leads and where they are usable."""
+    """`blocks` hold their place, the cleaned leads and the state of each sample."""
     n_leads, n_beats, scales = len(summary.errors), len(summary.beats), summary.time_scales
     is_placed = are_placed(summary, fs)
     marks, doubts = (
@@ -63,7 +64,7 @@ def st_table(
         np.zeros((2, n_leads, n_beats)),
         0,
     )
-    for at, cleaned, usable in blocks:
+    for at, cleaned, states in blocks:
         near = np.flatnonzero(
             (middles.max(axis=0) + half + 1 > at.start) & (middles.min(axis=0) - half - 1 < at.stop)
         )
@@ -75,8 +76,10 @@ def st_table(
         sums[..., near] += _sums(np.where(gaps, 0, cleaned), starts, stops)
         if gaps.any():
             n_lost[:, near] += _sums(gaps, starts[:2], stops[:2]).sum(axis=1)
-        if not usable.all():
-            n_unusable[:, near] += _sums(~usable, starts[0], stops[1])
+        if states.any():  # a clipped tip matters only if it lies on one of the two points
+            is_tip = states == TIP
+            n_unusable[:, near] += _sums((REASON_OF[states] > 0) & ~is_tip, starts[0], stops[1])
+            n_unusable[:, near] += _sums(is_tip, starts[:2], stops[:2]).sum(axis=1)
 
     levels = sums / (2 * half)
     is_cut = (n_lost > 1e-6) | (pq - half < -0.5) | (st + half > end - 0.5) | np.isnan(marks[1])

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import median_filter
+
+from skbw.decomposition._summary import Summary
 
 _SHORTEST = 30.0  # s: of an episode, of the calm between two, and of the reference
 _TREND = "16s"  # a running median over so long, in which no one beat counts
 _LEAST_BEATS = 5  # in that median
+LIKELY_HEIGHTS = 0.5, 500  # of a QRS complex, in thresholds of 0.1 mV
 COLUMNS = {
     "lead": "int64",
     "start": "int64",
@@ -13,6 +17,19 @@ COLUMNS = {
     "stop": "int64",
     "deviation": "float64",
 }
+
+
+def qrs_height(summary: Summary, leads: np.ndarray | slice = slice(None)) -> float:
+    """The usual height in the tallest of these leads, or NaN if it is not known."""
+    heights = summary.heights[leads]
+    height = np.median(heights.max(axis=0)) if heights.size else np.nan
+    return float(height) if np.isfinite(height) else np.nan
+
+
+def reading_delays(summary: Summary, fs: float) -> np.ndarray:
+    """For each beat, the seconds after the J point at which ST is read."""
+    rr = np.diff(summary.beats, prepend=-np.inf) * summary.time_scales / fs
+    return np.where(median_filter(rr, 15) < 0.5, 0.06, 0.08) if len(rr) else rr
 
 
 def episode_table(
@@ -40,24 +57,26 @@ def episode_table(
 
 
 def _episodes(times: np.ndarray, sizes: np.ndarray) -> list[tuple[int, int]]:
-    """Each one's first and last beat. It lasts while the size is over a half, and must pass 1."""
-    firm = [
-        first
-        for first, last in _runs(times, sizes >= 1, 0)
-        if times[last] - times[first] >= _SHORTEST
-    ]
-    return [
-        (first, last)
-        for first, last in _runs(times, sizes > 0.5, _SHORTEST)
-        if any(first <= each <= last for each in firm)
-    ]
+    """Each one's first and last beat. `sizes` are in thresholds.
 
-
-def _runs(times: np.ndarray, is_over: np.ndarray, calm: float) -> list[tuple[int, int]]:
-    """A run ends at `calm` seconds under the mark, or where no beat could be read for long."""
-    over = np.flatnonzero(is_over)
-    lulls = np.diff(times[over])
-    ends = np.flatnonzero(((np.diff(over) > 1) & (lulls > calm)) | (lulls > _SHORTEST))
-    return (
-        list(zip(over[np.r_[0, ends + 1]], over[np.r_[ends, -1]], strict=True)) if len(over) else []
-    )
+    An episode holds 30 s at 1 or more. It stops at the first beat under a half after which the
+    size stays under 1 for 30 s, and it starts at the last such beat, looking back.
+    """
+    over = np.flatnonzero(sizes >= 1)
+    high = np.r_[-np.inf, times[over], np.inf]
+    following = over.searchsorted(np.arange(len(times))) + 1
+    can_stop = (sizes < 0.5) & (high[following] - times > _SHORTEST)
+    can_start = (sizes < 0.5) & (times - high[following - 1] > _SHORTEST)
+    # Nor does an episode go on where no beat could be read for long.
+    is_cut = np.diff(times, prepend=-np.inf, append=np.inf) > _SHORTEST
+    firsts = np.flatnonzero(is_cut[:-1] | np.r_[False, can_start][:-1])
+    lasts = np.flatnonzero(is_cut[1:] | np.r_[can_stop, False][1:])
+    episodes: list[tuple[int, int]] = []
+    for run in np.split(over, 1 + np.flatnonzero((np.diff(over) > 1) | is_cut[over[1:]])):
+        last = episodes[-1][1] if episodes else -1
+        if len(run) and run[0] > last and times[run[-1]] - times[run[0]] >= _SHORTEST:
+            first = firsts[firsts <= run[0]][-1]
+            if first <= last:  # the search ran into the last episode
+                first = max(last, np.flatnonzero(sizes[: run[0]] < 0.5)[-1]) + 1
+            episodes.append((first, lasts[lasts >= run[-1]][0]))
+    return episodes

@@ -5,16 +5,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
+from skbw._kernels.boxes import running_sums, seen_at
 from skbw._kernels.windows import medians_of_five
 from skbw.beat_model.bins import BIN
 from skbw.beat_model.lead_groups import CLEANED, DISTURBANCE, ERROR, TEMPLATE, LeadGroup
 from skbw.beat_model.model import Fit
-from skbw.decomposition._artefacts import find_artefacts, stretches_of
+from skbw.decomposition._artefacts import find_artefacts, find_lines, stretches_of
+from skbw.decomposition._evidence import (
+    are_p_waves,
+    complex_similarity,
+    flutters_clearly,
+    holds_no_heart,
+    shows_a_heart,
+    swings_regularly,
+)
 from skbw.decomposition._flutter import find_flutter
 from skbw.decomposition._locating import steady_centres
 
 REASONS = ("", "gap", "flat", "dead lead", "artefact", "noise")
-USABLE, GAP, FLAT, DEAD, ARTEFACT, NOISE = range(6)
+# A sample's state is one of those, or one of two more. A clipped tip is an artefact that upsets no
+# time. Uncounted waves, such as flutter, can be read, but no RR interval spans them.
+USABLE, GAP, FLAT, DEAD, ARTEFACT, NOISE, TIP, UNCOUNTED = range(8)
+REASON_OF = np.array([*range(6), ARTEFACT, USABLE], np.uint8)
+_BEYOND_T, _LARGE_WAVE = 0.7, 0.5  # s from any beat, and QRS heights
 _UNREADABLE = 0.07  # QRS heights of disturbance
 _SMALL_LEAD, _DEAD_LEAD = 0.6, 0.15  # usual heights
 
@@ -24,17 +37,21 @@ class Assessment(NamedTuple):
 
     errors: np.ndarray  # (lead, tick): the baseline's standard error
     noise: np.ndarray  # (lead, tick): that of a mean over 20 ms
-    reasons: np.ndarray  # (lead, tick): why it is not usable
+    reasons: np.ndarray  # (lead, tick): its state
     stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
     centres: np.ndarray  # (beat)
     heights: np.ndarray  # (lead): of its usual complex
     clarity: np.ndarray  # (lead): how clearly it shows these beats, from 0 to 1
     cleaned: np.ndarray  # (lead, sample): less hum and spikes too, and NaN where it is hidden
+    sums: np.ndarray  # the running sums of those
     fs: float  # samples in a human heart's second
     time_scale: float
 
 
-def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Assessment:
+def assess(
+    fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray, has_all_beats: bool
+) -> Assessment:
+    """`has_all_beats` if the user gave them, so that none is missed and none is false."""
     record, groups, n_leads = fit.record, fit.groups, len(signals)
     fs, times = fs / record.time_scale, ticks - record.start
     screened, heights = np.full(signals.shape, np.nan), np.empty(n_leads)
@@ -72,20 +89,62 @@ def assess(fit: Fit, signals: np.ndarray, fs: float, ticks: np.ndarray) -> Asses
         is_noisy = disturbance > _UNREADABLE * allowances[:, np.newaxis]
         is_dead = _is_dead(group, record.signals[leads], np.median(heights), fs, times)
         reasons[leads] = np.where(is_dead, DEAD, NOISE * is_noisy) * ~is_flutter
-    best = max(range(len(groups)), key=lambda k: _merit(groups[k], reasons))
+    best = max(range(len(groups)), key=lambda k: _merit(groups[k], flutters[k], reasons))
     group, cleaned, clarity = groups[best], screened - fit.baseline, np.zeros(n_leads)
     clarity[group.leads] = group.trust + 1e-6
     is_beat = ~flutters[best][group.nearest(group.centres)] & _survives(
         group, cleaned[:, record.start :], fs
     )
-    marks = {ARTEFACT: find_artefacts(fit, signals, screened, heights, fs), FLAT: record.held}
-    stretches = np.vstack(
-        [np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks.items()]
-    )
     centres = steady_centres(record.signals[group.leads], group.centres[is_beat], fs) + record.start
+
+    sums, seen = running_sums(cleaned), seen_at(cleaned, centres)
+    similarity = complex_similarity(sums, seen, centres, fs)
+    has_heart = shows_a_heart(screened, similarity, fs)
+    if not has_heart and is_flutter.any():
+        own = np.interp(np.arange(signals.shape[1]), ticks, is_flutter) > 0.5
+        has_heart = flutters_clearly((signals - fit.baseline)[:, own], cleaned[:, own], fs)
+    # A slow, smooth ventricular rhythm has no sharp beats, by whose height to judge its noise.
+    is_doubted = (reasons == NOISE) & _are_far(centres, ticks, 0.7 * fs)
+    for lead in np.flatnonzero(is_doubted.any(axis=1)):
+        reasons[lead, is_doubted[lead] & swings_regularly(cleaned[lead], ticks, fs)] = USABLE
+    is_foreign = holds_no_heart(similarity, clarity) | (not has_heart)
+    reasons[(reasons == USABLE) & is_foreign[:, np.newaxis]] = NOISE
+    if not has_all_beats:
+        centres = centres[~are_p_waves(sums, centres, seen * clarity[:, np.newaxis], fs)]
+        is_uncounted = flutters[best][group.nearest(times)] | _has_large_waves(group, times, fs)
+        reasons[(reasons == USABLE) & is_uncounted] = UNCOUNTED
+
+    artefacts, tips = find_artefacts(fit, signals, screened, heights, fs)
+    marks = [
+        (TIP, tips),
+        (ARTEFACT, artefacts),
+        (FLAT, find_lines(signals, centres, fs)),
+        (FLAT, record.held),
+    ]
+    stretches = np.vstack([np.insert(stretches_of(each), 3, why, axis=1) for why, each in marks])
     return Assessment(
-        errors, noise, reasons, stretches, centres, heights, clarity, cleaned, fs, record.time_scale
+        errors,
+        noise,
+        reasons,
+        stretches,
+        centres,
+        heights,
+        clarity,
+        cleaned,
+        sums,
+        fs,
+        record.time_scale,
     )
+
+
+def _has_large_waves(group: LeadGroup, times: np.ndarray, fs: float) -> np.ndarray:
+    """For each time, whether it lies far from any beat and yet is no quiet pause."""
+    sizes = np.average(np.abs(group.at(CLEANED, times)), axis=0, weights=group.trust + 1e-6)
+    return _are_far(group.centres, times, _BEYOND_T * fs) & (sizes > _LARGE_WAVE)
+
+
+def _are_far(centres: np.ndarray, times: np.ndarray, distance: float) -> np.ndarray:
+    return centres.searchsorted(times - distance) == centres.searchsorted(times + distance)
 
 
 def _noise(group: LeadGroup, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,11 +176,12 @@ def _is_dead(
     return is_dead
 
 
-def _merit(group: LeadGroup, reasons: np.ndarray) -> float:
-    """The record's beats are those of the most usable leads that have P or T waves too."""
+def _merit(group: LeadGroup, flutter: np.ndarray, reasons: np.ndarray) -> float:
+    """The record's beats are those of the clearest usable leads that have P or T waves too."""
     waves = np.minimum(np.quantile(np.abs(group.bins[:, TEMPLATE]), 0.7, axis=1) / 0.01, 1)
     usable = (reasons[group.leads] == USABLE).sum(axis=1) + 1
-    return (len(group.centres) > 0) * float(usable @ (waves + 0.01))
+    clarity = np.minimum(group.trust + 1e-3, 0.3) * (1.01 - flutter.mean())
+    return (len(group.centres) > 0) * float(usable @ ((waves + 0.01) * clarity))
 
 
 def _survives(group: LeadGroup, cleaned: np.ndarray, fs: float) -> np.ndarray:

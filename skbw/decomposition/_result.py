@@ -1,6 +1,6 @@
 """`decompose`, and what it returns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -9,24 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw._arrays import as_leads, as_record, result_dtype
+from skbw._kernels import job_of
 from skbw._rate import check_fs
 from skbw.base._types import Signals
 from skbw.beats._waves import checked_beats
-from skbw.decomposition._frames import baseline_blocks
+from skbw.decomposition._frames import Frame, baseline_blocks
+from skbw.io._recording import Recording
 from skbw.removers import BeatModelBaseline
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from skbw.decomposition._intervals import Tally
     from skbw.decomposition._summary import Summary
 
 _TICK = 0.1  # s: how finely errors and noise are kept
-_SHORT = 2**22  # samples: a record of up to so many is worked out at once
+_SHORT = 2**22  # samples: a record of up to so many is fitted at once
 _MOST_SAMPLES_IN_MEDIAN = 2**22
+_MOST_WINDOWS = 200_000
 
 
 def decompose(
-    signals: Any, fs: float, beats: Any = None, *, time_scale: float | str = "auto"
+    signals: Any, fs: float | None = None, beats: Any = None, *, time_scale: float | str = "auto"
 ) -> "Decomposition":
     """Part one record into ECG and baseline, and say how far each can be trusted.
 
@@ -35,11 +39,11 @@ def decompose(
 
     Parameters
     ----------
-    signals : array-like of shape (n_samples,) or (n_leads, n_samples)
+    signals : Recording, or array-like of shape (n_samples,) or (n_leads, n_samples)
         One lead, or the leads of one record, of any length and in any unit. NaN marks a gap.
         A long record is read only when a part is asked for, so do not change it meanwhile.
-    fs : float
-        The sampling rate in Hz.
+    fs : float, default=None
+        The sampling rate in Hz. An array needs it, and a `skbw.io.Recording` has its own.
     beats : array-like of int, default=None
         The sample numbers of your own QRS complexes, in rising order. If None, they are found.
     time_scale : "auto" or float, default="auto"
@@ -66,8 +70,9 @@ def decompose(
 class Decomposition:
     """One record as the beat model sees it. `decompose` makes it, and takes the same arguments.
 
-    An array the size of the signals is made when it is first asked for, and then kept. So a
-    day-long record takes little memory beyond those that you use.
+    Each part is worked out when it is first asked for. So `cleaned` costs little more than
+    `remove_baseline`, and a day-long record takes little memory beyond the arrays that you use.
+    A pickle holds the baseline and all findings, so a later version of the model changes none.
 
     Attributes
     ----------
@@ -75,9 +80,22 @@ class Decomposition:
         The sampling rate in Hz.
     """
 
+    _warns = True  # until it has been through the record once
+
     def __init__(
-        self, signals: Any, fs: float, beats: Any = None, *, time_scale: float | str = "auto"
+        self,
+        signals: Any,
+        fs: float | None = None,
+        beats: Any = None,
+        *,
+        time_scale: float | str = "auto",
     ) -> None:
+        if isinstance(signals, Recording):
+            if fs not in (None, signals.fs):
+                raise ValueError(
+                    f"fs={fs!r}, but the Recording is at {signals.fs:g} Hz. Leave fs out."
+                )
+            signals, fs = signals.signals, signals.fs
         self.fs = check_fs(fs, "decompose")
         self._remover = BeatModelBaseline(fs=self.fs, time_scale=time_scale)
         self._remover._plan()
@@ -87,10 +105,12 @@ class Decomposition:
         self._tick = max(1, round(_TICK * self.fs))
         self._kept: Summary | None = None
         self._wander: Signals | None = None
-        self._remover._warn_if_short(record.shape[-1])
+        self._frames: list[Frame] = []  # fitted, but not yet measured
+        if self._warns:
+            self._remover._warn_if_short(record.shape[-1])
         if record.size <= _SHORT:
             self._signals = self._signals.copy()
-            self._wander = np.hstack([baseline for _, baseline in self._baselines()])
+            self._wander = np.hstack([each for _, each in self._baselines(self._frames.append)])
 
     def __repr__(self) -> str:
         n_leads, n_samples = self._signals.shape
@@ -102,9 +122,7 @@ class Decomposition:
 
         That of a record of millions of samples is read-only, since later calls draw on it.
         """
-        result = self._filled((at, self._signals[:, at] - each) for at, each in self._baselines())
-        result.setflags(write=self._wander is not None)
-        return result
+        return self._less(self._baselines())
 
     @cached_property
     def baseline(self) -> NDArray[Any]:
@@ -132,14 +150,17 @@ class Decomposition:
     def usable(self) -> NDArray[np.bool_]:
         """Where the ECG can be read, shaped like the signals.
 
-        It is False in gaps, rails, dead leads, gross artefacts and overwhelming noise. Arrhythmia
-        is not noise.
+        It is False in gaps, rails, dead leads, gross artefacts and overwhelming noise, and where
+        nothing shows a heart. Arrhythmia is not noise.
         """
         return self._filled(((at, self._reasons(at) == 0) for at in self._places()), np.bool_)
 
     @cached_property
     def beats(self) -> NDArray[np.int64]:
-        """The sample number of each QRS complex; yours, if you gave them. Flutter has none."""
+        """The sample number of each QRS complex; yours, if you gave them.
+
+        Ventricular flutter and fibrillation have none, and P waves alone are not counted.
+        """
         return self._summary.beats.copy()
 
     @cached_property
@@ -160,7 +181,8 @@ class Decomposition:
         -------
         DataFrame
             A row a stretch: `lead` (its position), `start` and `stop` in samples, and `reason`,
-            which is "gap", "flat" (a rail, dropout or padding), "dead lead", "artefact" or "noise".
+            which is "gap", "flat" (a rail, a dropout, padding or a straight line), "dead lead",
+            "artefact" or "noise".
         """
         import pandas as pd
 
@@ -254,12 +276,73 @@ class Decomposition:
             `usable`; `rr` since the last beat, `pr`, `qrs` and `qt`, in seconds; and `p_onset`,
             `qrs_onset`, `qrs_offset` and `t_offset`, in samples with fractions. A mark is NaN if
             its wave is absent, if its place is in doubt, or if no lead is usable there. A beat is
-            usable if both ends of its complex are marked.
+            usable if both ends of its complex are marked. `rr` is NaN if a beat could have been
+            missed since the last one.
         """
         from skbw.decomposition._intervals import interval_table
+        from skbw.decomposition._quality import TIP, UNCOUNTED, USABLE
 
-        readable = ((at, (self._reasons(at) == 0).any(axis=0)) for at in self._places())
-        return interval_table(readable, self._summary, self.fs)
+        unread, uncounted = self._tallies([USABLE, TIP, UNCOUNTED], [USABLE, TIP])
+        return interval_table(unread, uncounted, self._summary, self.fs, self._signals.shape[1])
+
+    def trend(self, window: float = 300.0, step: float | None = None) -> "pd.DataFrame":
+        """Heart rate and its variability over time, as the Task Force (1996) defines them.
+
+        The rate counts all beats. The variability is that of NN intervals, which lie between two
+        sinus beats: ectopic beats, atrial fibrillation and unusable stretches are left out.
+
+        Parameters
+        ----------
+        window : float, default=300.0
+            Seconds. Only whole windows are given, but a shorter record is one window.
+        step : float, default=None
+            Seconds from one window's start to the next. None takes `window`.
+
+        Returns
+        -------
+        DataFrame
+            A row a window: `start` and `stop` in seconds; the share of it in which some lead is
+            `usable`; the count of `beats` there; `heart_rate`, a minute; `sdnn` and `rmssd` in
+            seconds; `pnn50` as a share; and the powers `lf` and `hf` in s², from a Lomb-Scargle
+            periodogram. All six measures are NaN unless RR intervals cover half of the window.
+            The last five need NN intervals in a fifth of it, and the powers in a half. `lf`
+            needs a window of two minutes, and `hf` of one.
+
+        Examples
+        --------
+        >>> import skbw
+        >>> X = skbw.datasets.make_ecg(1, duration=60, fs=250, heart_rate=60, random_state=0)
+        >>> skbw.decompose(X[0], 250).trend(window=30.0)["heart_rate"].round(-1).tolist()
+        [60.0, 60.0]
+        """
+        from skbw.decomposition._quality import TIP, UNCOUNTED, USABLE
+        from skbw.decomposition._trend import normal_intervals, trend_table
+
+        step, duration = window if step is None else step, self._signals.shape[1] / self.fs
+        for name, value in ("window", window), ("step", step):
+            if not isinstance(value, Real) or not float(value) > 0:
+                raise ValueError(f"{name} must be seconds above 0, such as 300.0, not {value!r}.")
+        window, step = min(window, duration), min(step, duration)
+        if (count := (duration - window + 0.5 / self.fs) // step + 1) > _MOST_WINDOWS:
+            raise ValueError(
+                f"A window every {step:g} s makes {count:,.0f} windows, and the limit is "
+                f"{_MOST_WINDOWS:,}. Pass a longer step."
+            )
+        starts, beats = np.arange(count) * step, self.intervals()
+        (unread,), samples = self._tallies([USABLE, TIP, UNCOUNTED]), self._summary.beats
+        edges, read = (
+            self.fs * np.array([starts, starts + window]),
+            samples[unread(samples + 1) == unread(samples)],
+        )
+        nn = normal_intervals(beats, self._summary, self.fs)
+        table = trend_table(beats, nn, starts, starts + window, self.time_scale)
+        counts = {
+            "start": starts,
+            "stop": starts + window,
+            "usable": np.clip(1 - np.diff(unread(edges), axis=0)[0] / (window * self.fs), 0, 1),
+            "beats": np.diff(read.searchsorted(edges), axis=0)[0],
+        }
+        return table.assign(**counts)[[*counts, *table]]
 
     def st_episodes(
         self, threshold: float = 0.1, *, after_j: float | None = None, reference: Any = None
@@ -267,9 +350,10 @@ class Decomposition:
         """Episodes of ST deviation, as the European ST-T Database has them (Taddei et al., 1992).
 
         In an episode, the level stays `threshold` or more from the lead's reference for 30 s. It
-        starts where the deviation passes half of that, and stops where it is back under a half for
-        30 s. The level is a running median over 16 s of the usable beats of group 0. A change of
-        posture can make such an episode too: this is no diagnosis.
+        stops at the first beat under half of that, after which it stays under `threshold` for 30 s.
+        Its start is found in the same way, looking back. The level is a running median over 16 s
+        of the usable beats of group 0. A change of posture can make an episode too, so this is no
+        diagnosis.
 
         Parameters
         ----------
@@ -287,26 +371,46 @@ class Decomposition:
             `deviation` at the peak, in the signals' unit.
         """
         from skbw.decomposition._beats import st_table
-        from skbw.decomposition._episodes import episode_table
+        from skbw.decomposition._episodes import (
+            LIKELY_HEIGHTS,
+            episode_table,
+            qrs_height,
+            reading_delays,
+        )
 
         summary, n_leads = self._summary, len(self._signals)
         if not isinstance(threshold, Real) or not 0 < float(threshold) < np.inf:
             raise ValueError(f"threshold must be above 0, such as 0.1 for mV, not {threshold!r}.")
-        if reference is not None and np.size(reference) not in (1, n_leads):
+        levels = np.zeros(1) if reference is None else np.ravel(reference)
+        if (
+            len(levels) not in (1, n_leads)
+            or levels.dtype.kind not in "iuf"
+            or not np.isfinite(levels).all()
+        ):
             raise ValueError(
-                f"reference must be one level, or one for each of the {n_leads} leads."
+                f"reference must be one finite level, or one for each of the {n_leads} leads, not "
+                f"{reference!r}. Pass None to take each lead's first 30 s."
             )
-        height = np.median(summary.heights.max(axis=0)) if len(summary.beats) else threshold
-        if 500 * threshold < height < np.inf or height < threshold / 2:
+        height, (lowest, highest) = qrs_height(summary), LIKELY_HEIGHTS
+        if height < lowest * threshold or height > highest * threshold:
             raise ValueError(
                 f"The QRS complexes are about {height:.3g} high, so threshold={threshold:g} is not "
                 "in the signals' unit. Pass 0.1 mV in that unit: 100 for µV, 0.0001 for V."
             )
-        delay = _delays(summary, self.fs) if after_j is None else _seconds(after_j, "after_j")
-        levels = st_table(self._readings(), summary, delay * self.fs, self.fs, self._tick)
-        return episode_table(
-            levels, threshold, None if reference is None else np.resize(reference, n_leads)
+        delay = (
+            reading_delays(summary, self.fs) if after_j is None else _seconds(after_j, "after_j")
         )
+        table = st_table(self._readings(), summary, delay * self.fs, self.fs, self._tick)
+        return episode_table(
+            table, threshold, None if reference is None else np.resize(levels, n_leads)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """All that the model finds, since another version of it may open the pickle."""
+        wander = self._wander
+        if wander is None:
+            wander = np.atleast_2d(self._filled(self._measured_baselines(), np.float64))
+        return vars(self) | {"_kept": self._summary, "_wander": wander, "_frames": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         from skbw.decomposition._summary import Summary, from_version_2
@@ -315,33 +419,54 @@ class Decomposition:
         if not isinstance(self._kept, Summary | None):
             self._kept = from_version_2(self._kept, self.fs)
 
-    def _readings(self) -> Iterator[tuple[slice, Signals, NDArray[np.bool_]]]:
+    def _readings(self) -> Iterator[tuple[slice, Signals, NDArray[np.uint8]]]:
         from skbw.beats._screening import without_slow_hum
 
         for at, cleaned in self._cleaned_blocks():
             read = without_slow_hum(cleaned, self.fs) if self.time_scale == 1 else cleaned
-            yield at, read, self._reasons(at) == 0
+            yield at, read, self._states(at)
 
     @property
     def _summary(self) -> "Summary":
         if self._kept is None:
-            for _ in self._baselines():
+            for _ in self._measured_baselines():
                 pass
         assert self._kept is not None
         return self._kept
 
-    def _baselines(self) -> Iterator[tuple[slice, Signals]]:
-        """Block by block. The first time through, the frames are summarised too."""
-        from skbw.decomposition._summary import Summariser
+    def _clean_and_measure(self) -> None:
+        """With one fit of a long record, where asking for each would take two."""
+        vars(self)["cleaned"] = self._less(self._measured_baselines())
 
+    def _less(self, baselines: Iterator[tuple[slice, Signals]]) -> NDArray[Any]:
+        result = self._filled((at, self._signals[:, at] - each) for at, each in baselines)
+        result.setflags(write=self._wander is not None)
+        return result
+
+    def _baselines(
+        self, take: Callable[[Frame], None] | None = None
+    ) -> Iterator[tuple[slice, Signals]]:
         if self._wander is not None:
             yield slice(0, self._signals.shape[1]), self._wander
-        elif self._kept is not None:
-            yield from baseline_blocks(self._signals, self._remover, self._given)
         else:
-            summariser = Summariser(len(self._signals), self._tick, self._given, self.fs)
-            yield from baseline_blocks(self._signals, self._remover, self._given, summariser)
-            self._kept = summariser.result()
+            yield from baseline_blocks(
+                self._signals, self._remover, self._given, take, warns=self._warns
+            )
+            self._warns = False
+
+    def _measured_baselines(self) -> Iterator[tuple[slice, Signals]]:
+        """The same, and after them the summary is there."""
+        from skbw.decomposition._summary import Summariser
+
+        if self._kept is not None:
+            yield from self._baselines()
+            return
+        summariser = Summariser(len(self._signals), self._tick, self._given, self.fs)
+        with job_of(self._signals.size):
+            for frame in self._frames:
+                summariser.add(frame)
+        yield from self._baselines(summariser.add)
+        self._kept, self._frames = summariser.result(), []
 
     def _cleaned_blocks(self, usable_only: bool = False) -> Iterator[tuple[slice, Signals]]:
         if "cleaned" in vars(self) and self._wander is None:
@@ -358,6 +483,26 @@ class Decomposition:
 
     def _reasons(self, at: slice) -> NDArray[np.uint8]:
         """For each lead and sample there, 0 or the number of the reason why it is not usable."""
+        from skbw.decomposition._quality import REASON_OF
+
+        return REASON_OF[self._states(at)]
+
+    def _tallies(self, *kinds: list[int]) -> list["Tally"]:
+        """For each list of states, the tally of the samples at which no lead is in one of them."""
+        from skbw.decomposition._artefacts import stretches_of
+        from skbw.decomposition._intervals import tally_of
+
+        found = []
+        for at in self._places():
+            bits = np.bitwise_or.reduce(np.uint8(1) << self._states(at))
+            lacks = np.array([bits & sum(1 << state for state in each) == 0 for each in kinds])
+            found.append(stretches_of(lacks) + np.array([0, at.start, at.start]))
+        rows = np.vstack(found)
+        return [
+            tally_of(rows[rows[:, 0] == k, 1:], self._signals.shape[1]) for k in range(len(kinds))
+        ]
+
+    def _states(self, at: slice) -> NDArray[np.uint8]:
         from skbw.decomposition._quality import GAP
 
         summary, first = self._summary, at.start // self._tick
@@ -376,14 +521,6 @@ class Decomposition:
         for at, block in blocks:
             result[:, at] = block
         return result[0] if self._is_flat else result
-
-
-def _delays(summary: "Summary", fs: float) -> Any:
-    """For each beat, the seconds after J at which the European ST-T Database reads ST."""
-    from scipy.ndimage import median_filter
-
-    rr = np.diff(summary.beats, prepend=-np.inf) * summary.time_scales / fs
-    return np.where(median_filter(rr, 15) < 0.5, 0.06, 0.08) if len(rr) else 0.08
 
 
 def _seconds(value: Any, name: str) -> float:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels.boxes import running_sums, seen_at
-from skbw.beat_model.model import Fit
+from skbw._kernels.boxes import seen_at
 from skbw.beats._delineator import J_POINT, QRS_ONSET, delineate
 from skbw.beats._groups import Groups
+from skbw.decomposition._frames import Frame
 from skbw.decomposition._quality import USABLE, assess
 
 
@@ -16,7 +16,7 @@ class Summary(NamedTuple):
 
     errors: np.ndarray  # (lead, tick): the baseline's standard error
     noise: np.ndarray  # (lead, tick): that of a mean over 20 ms
-    reasons: np.ndarray  # (lead, tick): why it is not usable
+    reasons: np.ndarray  # (lead, tick): its state, as `_quality` numbers them
     stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
     beats: np.ndarray
     groups: np.ndarray
@@ -50,10 +50,10 @@ class Summariser:
         self._parts: list[Summary] = []
         self._last_centre = -np.inf
 
-    def add(self, fit: Fit, signals: np.ndarray, first: int, start: int, stop: int) -> None:
-        """Keep samples `start` to `stop` of the frame that begins at sample `first`."""
+    def add(self, frame: Frame) -> None:
+        fit, signals, first, start, stop = frame
         ticks = np.arange(-(-start // self._tick), -(-stop // self._tick)) * self._tick - first
-        found = assess(fit, signals, self._fs, ticks + self._tick / 2)
+        found = assess(fit, signals, self._fs, ticks + self._tick / 2, self._given is not None)
         errors, noise, reasons, fs = found.errors, found.noise, found.reasons, found.fs
         centres, beats = self._choose(found.centres, fs, first, start, stop)
         cleaned = found.cleaned
@@ -64,7 +64,7 @@ class Summariser:
         clarity = weights * (found.clarity + 1e-6)[:, np.newaxis]
         if beats is None:
             beats = _peaks(np.nan_to_num(cleaned), clarity.argmax(axis=0), centres, fs)
-        labels = self._groups.add(running_sums(cleaned), centres, clarity, fs)
+        labels = self._groups.add(found.sums, centres, clarity, fs)
         marks = delineate(cleaned, centres, labels, weights, fs)
         part = Summary(
             errors=errors.astype(np.float32),

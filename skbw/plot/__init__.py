@@ -8,6 +8,7 @@ from skbw.plot._canvas import Display
 from skbw.plot._morphology import plot_median_beats, plot_st_trend
 from skbw.plot._paper import plot_leads
 from skbw.plot._quality import plot_stretches, plot_usable
+from skbw.plot._rhythm import plot_tachogram
 from skbw.plot._scores import plot_comparison, plot_search
 from skbw.plot._signals import plot_baseline, plot_beats, plot_removers
 
@@ -23,5 +24,6 @@ __all__ = [
     "plot_search",
     "plot_st_trend",
     "plot_stretches",
+    "plot_tachogram",
     "plot_usable",
 ]

@@ -1,6 +1,5 @@
 """A row of named features for each record, of any length."""
 
-import warnings
 from abc import abstractmethod
 from functools import partial
 from typing import Any, ClassVar
@@ -46,11 +45,7 @@ class _Features(SignalTransformer):
                 found = self._of_record(signals)
                 rows[number] = [found.get(name, 0) for name in self._names]
 
-        # What a warning would say of a record is in its row.
-        with (
-            job_of(sum(each.size for each in records.batches)),
-            warnings.catch_warnings(action="ignore"),
-        ):
+        with job_of(sum(each.size for each in records.batches)):
             run_in_threads([partial(fill, number) for number in range(len(rows))], self.n_jobs)
         return [np.nan_to_num(rows, posinf=0, neginf=0)]
 
@@ -62,9 +57,14 @@ class RhythmFeatures(_Features):
     are premature or odd, the intervals of the dominant beat, and the atrial activity that is left
     once the templates are off. The manual's page on classifiers defines each, with its source.
 
-    They are always finite, and do not depend on the unit. A record with under three beats gets
-    zeros, which a classifier knows only if it was trained on such: add `QualityFeatures`, and a
-    class for noise. Put a remover first.
+    The intervals are those of all beats, ectopic ones too, so `rmssd` and `pnn50` are not the Task
+    Force's measures of normal beats: `Decomposition.trend` gives those. No interval spans a gap or
+    a run of zeros, and all times are in real seconds, for a small heart too.
+
+    The features are always finite, and do not depend on the unit. One that cannot be measured is 0,
+    as are all for a record with under three beats or with no sign of a heart. A classifier knows
+    that only if it was trained on such records, so add `QualityFeatures` and a class for noise. Put
+    a remover first.
 
     Parameters
     ----------
@@ -137,33 +137,6 @@ class QualityFeatures(_Features):
     )
 
     def _of_record(self, signals: Signals) -> dict[str, float]:
-        from skbw.decomposition import decompose
-        from skbw.decomposition._intervals import are_placed
-        from skbw.decomposition._quality import REASONS
+        from skbw.decomposition._shares import quality_features
 
-        parts = decompose(signals, self._fs)
-        summary = parts._summary
-        counts = sum(
-            np.array([np.bincount(each, minlength=len(REASONS)) for each in parts._reasons(at)])
-            for at in parts._places()
-        )
-        shares = np.asarray(counts) / signals.shape[1]
-        found = dict(
-            zip(
-                ["usable", *(each.replace(" ", "_") for each in REASONS[1:])],
-                shares.mean(axis=0),
-                strict=True,
-            )
-        )
-        found["usable_worst_lead"] = shares[:, 0].min()
-        ranges = np.fmax.reduce(parts.cleaned, axis=1) - np.fmin.reduce(parts.cleaned, axis=1)
-        heights = np.median(summary.heights, axis=1) if len(summary.beats) else ranges
-        is_live = (heights > 0) & (shares[:, 1:3].sum(axis=1) < 1)
-        if is_live.any():
-            found["marked_beats"] = are_placed(summary, parts.fs).mean()
-            found["wander"] = np.median((np.nanstd(parts.baseline, axis=1) / heights)[is_live])
-            for name, values in ("baseline_std", summary.errors), ("noise_size", summary.noise):
-                found[name], found[f"{name}_high"] = np.quantile(
-                    values[is_live] / heights[is_live, np.newaxis], [0.5, 0.9]
-                )
-        return found
+        return quality_features(signals, self._fs)

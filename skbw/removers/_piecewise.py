@@ -160,7 +160,7 @@ class MedianPolynomialBaseline(BeatwiseRemover):
 
 def _whole_beats(signal: Signals, fs: float, beats: Indices, margin: int) -> Waves:
     """The waves of the beats that no end cuts, with usual values for boundaries not found."""
-    found = np.array(find_waves(signal, fs, beats))
+    found = np.array(find_waves(signal, fs, beats, guess=True))
     delays = [
         np.median((each - beats)[each >= 0]) if (each >= 0).any() else seconds * fs
         for each, seconds in zip(found, _USUAL_DELAYS, strict=True)

@@ -43,7 +43,10 @@ class _SilentPointRemover(BeatwiseRemover):
 
     def _knots(self, signal: Signals, beats: Indices, points: Sequence[str]) -> Knots:
         """The mean of `window` on the silent side of each point: before onsets, after offsets."""
-        waves, width = find_waves(signal, self._fs, beats)._asdict(), self._level_samples()
+        waves, width = (
+            find_waves(signal, self._fs, beats, guess=True)._asdict(),
+            self._level_samples(),
+        )
 
         def knots_at(name: str) -> Knots:
             starts = waves[name] - (width - 1) * name.endswith("onset")

@@ -6,13 +6,12 @@ from io import BytesIO
 from typing import Any
 
 from skbw._extras import require
-from skbw.report._html import Markup, tag
 
 _DPI = 130
 
 
-def picture(draw: Callable[..., Any], size: tuple[float, float], description: str) -> Markup:
-    """What `draw(ax=...)` draws, whatever style the user has set for Matplotlib."""
+def picture(draw: Callable[..., Any], size: tuple[float, float]) -> str:
+    """The data URL of what `draw(ax=...)` draws, whatever style the user has set for Matplotlib."""
     from PIL import Image  # comes with Matplotlib
 
     with require("matplotlib.style").context("default"):
@@ -22,8 +21,7 @@ def picture(draw: Callable[..., Any], size: tuple[float, float], description: st
         pixels, shape = canvas.print_to_buffer()
     image = Image.frombytes("RGBA", shape, pixels).convert("RGB")
     image.quantize(128, Image.Quantize.MAXCOVERAGE).save(png := BytesIO(), "PNG")
-    source = Markup(f"data:image/png;base64,{b64encode(png.getvalue()).decode()}")
-    return tag("img", alt=description, src=source)
+    return f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"
 
 
 def drawable(texts: Iterable[str], stand_in: str) -> list[str]:

@@ -90,15 +90,24 @@ def test_unit_offset_and_polarity_do_not_matter(real_ecg, gain, offset):
 
 
 def test_frames_of_any_length_give_nearly_the_same(real_ecg, monkeypatch):
-    whole = np.array(find_waves(*real_ecg))
+    """Other frames put other beats in each median, so the marks cannot be the same.
+
+    Nine in ten stay within a sample of what the CSE working party (1985) allows between experts.
+    """
+    signal, fs = real_ecg
+    whole = np.array(find_waves(signal, fs, guess=True))
     monkeypatch.setattr(_waves, "_FRAME", 37)
-    assert np.quantile(np.abs(find_waves(*real_ecg) - whole), 0.95) < 0.02 * real_ecg[1]
+    other = np.array(find_waves(signal, fs, guess=True))
+    changes = np.where((whole < 0) | (other < 0), np.nan, np.abs(other - whole) / fs)
+    allowed = Waves(p_onset=0.0102, qrs_onset=0.0065, r_peak=0, qrs_offset=0.0116, t_offset=0.0306)
+    assert (np.nanquantile(changes, 0.9, axis=1) <= np.array(allowed) + 1 / fs).all()
+    assert np.mean((whole < 0) != (other < 0)) < 0.03
 
 
 def test_leads_share_their_marks_in_any_order():
     signal, peaks = drawn_ecg(500)
     leads = np.array([signal, -0.5 * drawn_ecg(500, p=0, t=-0.1)[0], np.nan * signal])
-    assert_as_drawn(find_waves(leads, 500), peaks, 500, slack=1.1)
+    assert_as_drawn(find_waves(leads, 500), peaks, 500)
     np.testing.assert_array_equal(find_waves(leads[::-1], 500), find_waves(leads, 500))
 
 
@@ -160,8 +169,16 @@ def test_on_unseen_patients_few_records_are_far_from_the_experts(physionet):
 
     from benchmarks import experts
 
+    if not all((physionet / each).is_dir() for each in ("qtdb", "ludb")):
+        pytest.skip("SKBW_DATA lacks qtdb or ludb")
     misses = pd.DataFrame(map(experts.misses, experts.marked_records()))
-    if misses.empty:
-        pytest.skip("SKBW_DATA holds neither qtdb nor ludb")
-    assert (misses.notna().mean() >= 0.9).all()
-    assert ((misses > pd.Series(experts.FAR)).mean() <= [1 / 100, 1 / 15, 1 / 10]).all()
+    assert (misses.notna().mean() >= [0.9, 0.85, 0.9, 0.9]).all()  # some hearts have no P wave
+    assert ((misses > pd.Series(experts.FAR)).mean() <= [1 / 100, 1 / 15, 1 / 15, 1 / 10]).all()
+
+
+def test_each_record_of_the_delineators_training_is_another_persons():
+    import pandas as pd
+
+    from benchmarks import experts
+
+    assert pd.read_csv(experts.TRAINING / "manifest.csv")["person"].is_unique

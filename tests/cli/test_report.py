@@ -17,7 +17,7 @@ from PIL import Image
 
 from skbw import decompose, io
 from skbw.datasets import make_ecg
-from skbw.report import _archive, _findings, _html, _record
+from skbw.report import _archive, _findings, _record
 
 MARKUP = "<script>alert(1)</script>$\\x{$"
 ECG = make_ecg(1, n_leads=2, duration=20, fs=250, ectopic=0, random_state=0)[0]
@@ -43,7 +43,7 @@ class Page(HTMLParser):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of the time."""
-    monkeypatch.setattr(_record, "picture", lambda *_: _html.tag("img"))
+    monkeypatch.setattr(_record, "picture", lambda *_: "data:,")
 
 
 def save(path, signals=ECG, leads=None, units="mV", **more):
@@ -63,7 +63,7 @@ def test_a_report_needs_no_other_file_and_keeps_text_as_text(skbw):
     assert {MARKUP, f"ECG {MARKUP}", "#1 ECG 心电", "20.0%", "0:00:02"} <= {*page.texts}
     assert f"{usable[1].mean():.1%}" in page.texts
     assert "script" not in dict(page.tags) and not page.values("href")
-    assert len(page.values("src")) == 6
+    assert len(page.values("src")) == 7
     for source in page.values("src"):
         png = base64.b64decode(source.removeprefix("data:image/png;base64,"))
         assert np.std(Image.open(BytesIO(png)).convert("L")) > 10
@@ -81,7 +81,7 @@ def test_a_report_needs_no_other_file_and_keeps_text_as_text(skbw):
 )
 def test_odd_records_get_a_report_that_says_so(skbw, monkeypatch, signals, said):
     def unrendered(draw, *_):
-        return _html.tag("img", alt=draw(ax=Figure().add_subplot()).ax_)
+        return str(draw(ax=Figure().add_subplot()).ax_)
 
     monkeypatch.setattr(_record, "picture", unrendered)
     save("a.hea", signals)

@@ -49,7 +49,7 @@ def noisy():
 
 def plain_knots(signal, names):
     """The mean of the five samples, 20 ms, on the silent side of each point."""
-    waves, knots = find_waves(signal, FS, find_beats(signal, FS))._asdict(), []
+    waves, knots = find_waves(signal, FS, find_beats(signal, FS), guess=True)._asdict(), []
     for name in names:
         for point in waves[name][waves[name] >= 0]:
             start = point - 4 if name.endswith("onset") else point
@@ -88,7 +88,7 @@ def test_polynomials_equal_lagranges_and_zero_the_knots(noisy, degree):
 
 def test_linear_spline_equals_the_papers_loop(noisy):
     baseline = LinearSplineBaseline(join=0, fs=FS).baseline(noisy)
-    beats = np.array(find_waves(noisy, FS, find_beats(noisy, FS))).T[1:-1]
+    beats = np.array(find_waves(noisy, FS, find_beats(noisy, FS), guess=True)).T[1:-1]
     assert len(beats) >= 9
     for p_onset, qrs_onset, _, qrs_offset, t_offset in beats:
         time = np.arange(p_onset - 15, t_offset + 16)

@@ -1,6 +1,7 @@
-"""Make the delineator's weights from the records of qtdb and ludb in SKBW_DATA.
+"""Make the delineator's weights from the records of qtdb and ludb that manifest.csv lists.
 
-It also trains once without each third of the patients. benchmarks/experts.py scores those runs.
+A record that is not in SKBW_DATA is downloaded, and the run ends if that fails. It also trains once
+without each third of the people. benchmarks/experts.py scores those runs.
 """
 
 import argparse
