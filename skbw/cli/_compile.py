@@ -128,8 +128,12 @@ def _transform(step: Any, signals: Any) -> None:
 
 
 def _decompose(signals: Any, fs: float) -> None:
-    import skbw
+    import numpy as np
 
+    import skbw
+    from skbw.beats._groups import _distance
+
+    _distance(np.eye(2), np.ones(2), np.eye(2), np.ones(2))  # only a change of ST leads to it
     parts = skbw.decompose(signals, fs)
     parts.st_levels()
     if len(parts.beats):
