@@ -3,21 +3,85 @@
 import numpy as np
 from numpy import uint64
 
+from skbw._artefacts.spikes import usual_bends
 from skbw._kernels import kernel
+from skbw._kernels.gaps import join_gaps
 from skbw._kernels.windows import median
 
 _SHORTEST, _SHORTEST_PADDING, _LONGEST_BEAT = 0.2, 0.06, 1.5  # s
-_BIN = 0.02  # s
+_RANGE = 1e32  # squares of squares must stay within floating point
+_OUT_OF_RANGE = (
+    f"The signal holds values beyond {_RANGE:g}, which no unit of ECG explains. "
+    "If they mark missing samples, replace them with NaN."
+)
+_BIN = 0.02  # s: a gap this short hides no wave
 _FLICKER = 0.04  # usual bends: how far a rail may stray from its level
+_AT_LIMIT = 0.004  # of its distance from the usual level: how far a saturated signal may stray
 _FAINT = 0.002  # usual bends: noise that is far below any recording's own
 
 
 @kernel
-def joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
+def hide_held(signals: np.ndarray, fs: float, time_scale: float) -> tuple:
+    """A copy with NaN where it is held, cut to what is left and with its shortest gaps joined.
+
+    With it come its first sample, the held samples (or no row if there are none), and each
+    lead's usual bend.
+    """
+    start, stop = _recorded(signals)
+    x, held, is_held = signals[:, start:stop].copy(), np.zeros(signals.shape, np.bool_), False
+    lost, bends = _check_range(x), usual_bends(x, fs)
+    before, after = _joint_padding(x, bends, fs), _joint_padding(x[:, ::-1], bends, fs)
+    for lead in range(len(x)):
+        row, marks = x[lead], held[lead, start:stop]
+        marks[:before] = marks[len(row) - after :] = True
+        if _mark_held(row, bends[lead], fs, marks) or before + after:
+            for i in range(len(row)):
+                marks[i] &= not np.isnan(row[i])
+                row[i], is_held = np.nan if marks[i] else row[i], True
+    if lost or is_held:
+        first, stop = _recorded(x)
+        x = join_gaps(x[:, first:stop].copy(), round(_BIN * fs / max(time_scale, 1.0)))
+        start, bends = start + first, usual_bends(x, fs)
+    return x, start, held[: len(held) * is_held], bends
+
+
+@kernel
+def _check_range(signals: np.ndarray) -> int:
+    """Refuse huge values, make a lead of tiny ones flat, and count the lost samples."""
+    lost = 0
+    for lead in range(len(signals)):
+        x, huge, heard = signals[lead], 0, 0
+        for i in range(len(x)):
+            lost, huge = lost + np.isnan(x[i]), huge + (abs(x[i]) >= _RANGE)
+            heard += abs(x[i]) > 1 / _RANGE
+        if huge:
+            raise ValueError(_OUT_OF_RANGE)
+        for i in range(0 if heard else len(x)):
+            x[i] *= 0
+    return lost
+
+
+@kernel
+def _recorded(signals: np.ndarray) -> tuple[int, int]:
+    """The first sample that any lead has, and the one after the last."""
+    n = signals.shape[1]
+    start, stop = n, 0
+    for lead in range(len(signals)):
+        first, last = 0, n
+        while first < start and np.isnan(signals[lead, first]):
+            first += 1
+        while last > stop and np.isnan(signals[lead, last - 1]):
+            last -= 1
+        start, stop = first, last
+    return (start, stop) if stop else (0, n)
+
+
+@kernel
+def _joint_padding(signals: np.ndarray, bends: np.ndarray, fs: float) -> int:
     """How many samples at the start are a constant in all leads, perhaps under faint white noise.
 
     One lead may well be as still between two beats, so it takes half a second of leads in all.
-    Long exact padding is left to `mark_held`.
+    Long exact padding is left to `_mark_held`.
     """
     (n_leads, n), shortest = signals.shape, max(4, round(_SHORTEST_PADDING * fs))
     if n < 2 * shortest:
@@ -63,7 +127,7 @@ def _is_at(sample: np.ndarray, levels: np.ndarray, noise: np.ndarray) -> bool:
 
 
 @kernel
-def mark_held(x: np.ndarray, bend: float, fs: float, held: np.ndarray) -> bool:
+def _mark_held(x: np.ndarray, bend: float, fs: float, held: np.ndarray) -> bool:
     """Mark the samples of one lead in which the heart cannot be seen. Returns whether any are."""
     shortest, n = max(4, round(_SHORTEST * fs)), len(x)
     runs = _constant_runs(x, max(4, round(_SHORTEST_PADDING * fs)))
@@ -71,7 +135,7 @@ def mark_held(x: np.ndarray, bend: float, fs: float, held: np.ndarray) -> bool:
     for k in range(len(runs)):
         is_at_an_end = (runs[k, 0] == 0 and not held[0]) or (runs[k, 1] == n and not held[-1])
         is_long[k] = runs[k, 1] - runs[k, 0] >= shortest or is_at_an_end
-    found = _mark_rails(x, bend, shortest, held)
+    found = _mark_rails(x, bend, shortest, held) | _mark_limits(x, bend, shortest, held)
     if is_long.any():
         long = runs[is_long]
         for run in long[_are_held(x, long, _LONGEST_BEAT * fs)]:
@@ -108,6 +172,31 @@ def _mark_rails(x: np.ndarray, bend: float, shortest: int, held: np.ndarray) -> 
                 is_rail &= stop + lag >= n or abs(x[stop + lag] - level) > bend / 2
             if is_rail:
                 held[first:stop], found = True, True
+    return found
+
+
+@kernel
+def _mark_limits(x: np.ndarray, bend: float, shortest: int, held: np.ndarray) -> bool:
+    """A rail that the signal runs into smoothly: it rests at its highest or its lowest value."""
+    probes, found = x[:: shortest // 2], False
+    low, high = np.inf, -np.inf
+    for value in probes:
+        low, high = value if value < low else low, value if value > high else high
+    if not high - low > bend:
+        return False
+    spread = probes[:: len(probes) // 32 + 1]
+    usual = median(spread[~np.isnan(spread)])
+    for limit in low, high:
+        stray, stop = min(_AT_LIMIT * abs(limit - usual), _FLICKER / 2 * bend), 0
+        for probe in range(0, len(x) if abs(limit - usual) > bend / 2 else 0, shortest // 2):
+            if probe >= stop and abs(x[probe] - limit) < stray:
+                start = stop = probe
+                while start > 0 and abs(x[start - 1] - limit) < stray:
+                    start -= 1
+                while stop < len(x) and abs(x[stop] - limit) < stray:
+                    stop += 1
+                if stop - start >= shortest:
+                    held[start:stop], found = True, True
     return found
 
 

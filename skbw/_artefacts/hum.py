@@ -1,169 +1,136 @@
-"""Mains hum: a quick test for it, and a fit between the QRS complexes that `MainsFilter` shares."""
+"""Hum, taken off a working copy that is about to be averaged. `hum_fit` is slower and exact.
 
-from collections.abc import Sequence
-from math import ceil
-from typing import Any
+Nothing is decided: the fainter the hum, the smaller the share of it that is taken off.
+"""
 
 import numpy as np
-from numpy import uint64
 
-from skbw._kernels import summing_kernel
-from skbw._kernels.lanes import lanes
-from skbw._kernels.rates import interpolate
+from skbw._artefacts.hum_fit import fit_hum
+from skbw._artefacts.spikes import usual_bends
+from skbw._kernels import kernel, summing_kernel
+from skbw._kernels.lanes import across, choose, lanes
+from skbw._kernels.ramps import ramp
 from skbw._kernels.windows import medians_of_five
 
-MAINS = (50.0, 60.0, 16.7)  # Hz; the last is that of railways
-_HOP = 0.1  # s: half a window of the test, which then tells 50 from 60 Hz
-_BIN = 0.02  # s: weights and amplitudes are found once in so long
-_FLOOR_WINDOW = 1.0  # s: the usual activity is the median over this long
-_SMOOTHING = 0.3  # s: the standard deviation of the Gaussian window of the fit
+_MAINS, _RAILWAY = (50.0, 60.0), 16.7  # Hz
+_FAINT_MAINS, _FAINT_RAILWAY = 0.01, 0.025  # usual bends; hum of twice that size goes whole
+_HOP = 0.1  # s: half a Hann window, which then tells 50 from 60 Hz
+_LAG = 4  # hops for which hum must keep its phase, as no QRS complex does
+
+
+@kernel
+def without_mains(signals: np.ndarray, bends: np.ndarray, fs: float) -> np.ndarray:
+    """A copy less hum at 50 and 60 Hz, where that is not faint beside the lead's usual bend."""
+    x = signals.copy()
+    for lead in range(len(x)):
+        for nominal in _MAINS:
+            share, wave = _hum(x[lead], nominal, _FAINT_MAINS * bends[lead], fs)
+            for i in lanes(len(wave)):
+                x[lead, i] -= share * wave[i]
+    return x
+
+
+def without_slow_hum(signals: np.ndarray, fs: float) -> np.ndarray:
+    """A copy less railway hum. That lies in the QRS band, so it needs the exact fit."""
+    x = np.array(signals, np.float64, order="C")
+    for lead, share in enumerate(_railway_shares(x, fs).tolist()):
+        if share:
+            x[lead] -= share * fit_hum(x[lead : lead + 1], [_RAILWAY], fs)[0]
+    return x
+
+
+@kernel
+def _railway_shares(signals: np.ndarray, fs: float) -> np.ndarray:
+    shares = usual_bends(signals, fs)
+    for lead in range(len(signals)):
+        shares[lead] = _hum(signals[lead], _RAILWAY, _FAINT_RAILWAY * shares[lead], fs)[0]
+    return shares
+
+
+@kernel
+def _hum(x: np.ndarray, nominal: float, faint: float, fs: float) -> tuple[float, np.ndarray]:
+    """The share to take off, and the wave within 1 Hz of `nominal`; empty if that is faint."""
+    if fs < max(1.5 * nominal, 50) or not faint > 0:  # it would fold down among the heart's waves
+        return 0.0, x[:0]
+    phasors = _phasors(x, _windowed_waves(nominal, fs), 2 * np.pi * nominal / fs)
+    count, turned = len(phasors) - _LAG, 0j
+    for w in range(count if count > _LAG else 0):
+        turned += phasors[w + _LAG] * phasors[w].conjugate() / count
+    share = ramp(np.sqrt(abs(turned)), faint, 2 * faint)
+    if share == 0:
+        return 0.0, x[:0]
+    offset = np.arctan2(turned.imag, turned.real) / (2 * np.pi * _LAG * round(_HOP * fs) / fs)
+    wave = _wave(x, nominal - offset, fs)
+    # A harmonic of a fast heart or of spikes is steady too, but taking it off adds a ripple.
+    return share * ramp(_calming(x, wave, max(1, round(fs / (2 * nominal)))), 1.04, 1.12), wave
 
 
 @summing_kernel
-def steady_amplitude(x: np.ndarray, frequency: float, fs: float) -> float:
-    """That which keeps its phase from one Hann window to the next, as no QRS complex does."""
+def _wave(x: np.ndarray, frequency: float, fs: float) -> np.ndarray:
+    """The sum of the waves of all windows, and of some more beyond each end."""
+    waves, turn = _windowed_waves(frequency, fs), 2 * np.pi * frequency / fs
+    phasors, hop = _phasors(x, waves, turn), waves.shape[1] // 2
+    total, rotation = np.zeros((len(phasors) + 4) * hop), np.exp(-1j * turn * hop)
+    carrier = 1 / rotation
+    for w in range(len(phasors) + 3):
+        phasor, part = phasors[min(max(w - 1, 0), len(phasors) - 1)] * carrier, total[w * hop :]
+        for i in lanes(2 * hop):
+            part[i] += phasor.real * waves[0, i] + phasor.imag * waves[1, i]
+        carrier *= rotation
+    return total[hop : hop + len(x)]
+
+
+@summing_kernel
+def _calming(x: np.ndarray, wave: np.ndarray, lag: int) -> float:
+    """The mean swing over `lag` samples, over what is left of it without the wave."""
+    later, later_wave, before, after = x[lag:], wave[lag:], 0.0, 0.0
+    for i in lanes(len(later)):
+        swing = later[i] - x[i]
+        rest = abs(swing - later_wave[i] + wave[i])
+        before += choose(rest >= 0, abs(swing), 0.0)
+        after += choose(rest >= 0, rest, 0.0)
+    return across(before) / across(after)
+
+
+@kernel
+def _windowed_waves(frequency: float, fs: float) -> np.ndarray:
+    """A cosine and a sine about the middle of a Hann window."""
     hop, turn = round(_HOP * fs), 2 * np.pi * frequency / fs
-    n_windows = len(x) // hop - 1
-    if n_windows < 7 or fs < max(1.5 * frequency, 50):  # it folds down among the heart's waves
-        return 0.0
-    cosine, sine, energy = np.empty(2 * hop), np.empty(2 * hop), 0.0
-    carrier, rotation = 1 + 0j, np.exp(1j * turn)
-    arch, half_turn = np.exp(0.25j * np.pi / hop), np.exp(0.5j * np.pi / hop)
+    waves, wave, arch = np.empty((2, 2 * hop)), np.exp(-1j * turn * hop), 1 + 0j
+    rotation, bend = np.exp(1j * turn), np.exp(0.5j * np.pi / hop)
     for i in range(2 * hop):
-        cosine[i], sine[i] = arch.imag**2 * carrier.real, arch.imag**2 * carrier.imag
-        energy += cosine[i] * carrier.real  # doubles at half the sampling rate
-        carrier, arch = carrier * rotation, arch * half_turn
-    phasors, carrier, rotation = np.zeros((2, n_windows)), 1 / energy + 0j, np.exp(1j * turn * hop)
+        waves[0, i], waves[1, i] = arch.imag**2 * wave.real, arch.imag**2 * wave.imag
+        wave, arch = wave * rotation, arch * bend
+    return waves
+
+
+@summing_kernel
+def _phasors(x: np.ndarray, waves: np.ndarray, turn: float) -> np.ndarray:
+    """The size and phase of the wave in each window, as a median of five.
+
+    A window at an end or with a gap takes those of its nearest neighbour.
+    """
+    hop = waves.shape[1] // 2
+    n_windows, count = max(0, len(x) // hop - 1), 0
+    parts, ranks = np.empty((2, n_windows)), np.empty(n_windows, np.int64)
+    # The sine vanishes at half the sampling rate, and the cosine doubles.
+    image = 0.0
+    for i in range(2 * hop):
+        norm = np.sqrt(waves[0, i] ** 2 + waves[1, i] ** 2) + 1e-300
+        image += (waves[0, i] ** 2 - waves[1, i] ** 2) / (norm * hop)
+    even_scale, odd_scale = 2 / (hop * (1 + image)), 2 / (hop * max(1 - image, 0.01))
+    carrier, rotation = 1 + 0j, np.exp(1j * turn * hop)
     for w in range(n_windows):
         window, even, odd = x[w * hop :], 0.0, 0.0
-        for i in range(2 * hop):
-            even += cosine[i] * (window[i] - window[0])
-            odd += sine[i] * (window[i] - window[0])
-        if not np.isnan(even):
-            phasor = complex(even, odd) * carrier
-            phasors[0, w], phasors[1, w] = phasor.real, phasor.imag
-        carrier *= rotation
-    total = 0.0
-    for part in range(2):
-        typical = medians_of_five(phasors[part])
-        for w in range(2, n_windows - 4):
-            total += typical[w] * typical[w + 2]
-    return np.sqrt(max(total, 0.0) / (n_windows - 6))
-
-
-def fit_hum(signals: np.ndarray, frequencies: Sequence[float], fs: float) -> np.ndarray:
-    """The hum in each lead: sinusoids whose size and phase change slowly. It is zero in a gap."""
-    # The hum hides the small waves, so a first fit only serves to find better weights.
-    hum, rough = np.zeros(signals.shape), _fit(signals, calm_weights(signals, fs), frequencies, fs)
-    weights = calm_weights(signals - rough, fs)
-    for _ in range(2):  # fitting what is left makes up for the window's smoothing
-        hum += _fit(signals - hum, weights, frequencies, fs)
-    hum[np.isnan(signals)] = 0
-    return hum
-
-
-def sharp(signals: np.ndarray, lag: int) -> np.ndarray:
-    """Each sample less the mean of two at `lag`: a high-pass that does not spread a QRS complex."""
-    passed = np.full(signals.shape, np.nan)
-    passed[:, lag:-lag] = (
-        signals[:, lag:-lag] - (signals[:, : -2 * lag] + signals[:, 2 * lag :]) / 2
-    )
-    return passed
-
-
-def gain_of_sharp(frequency: Any, lag: int, fs: float) -> float:
-    return 1 - np.cos(2 * np.pi * frequency * lag / fs)
-
-
-def half_period(frequency: float, fs: float) -> int:
-    return max(1, round(fs / (2 * frequency)))
-
-
-def calm_weights(signals: np.ndarray, fs: float) -> np.ndarray:
-    """For each sample: near 1 where the leads are as calm as usual, and near 0 in a QRS complex."""
-    from scipy.ndimage import maximum_filter1d, median_filter
-
-    n, step = signals.shape[1], ceil(_BIN * fs)
-    power, is_seen = _mean_squares(sharp(signals, half_period(55, fs)), step)
-    excess, n_leads = np.zeros((2, power.shape[1]))
-    for lead, present in zip(power, is_seen, strict=True):
-        if lead.any():
-            lead = maximum_filter1d(lead, 3)[present]
-            floor = median_filter(lead, round(_FLOOR_WINDOW / _BIN) | 1, mode="reflect")
-            excess[present] += lead / (floor + 1e-6 * lead.mean())
-            n_leads += present
-    starts = np.arange(0, n, step)
-    middles = (starts + np.minimum(starts + step, n) - 1) / 2
-    return np.interp(np.arange(n), middles, 1 / (1 + (excess / np.maximum(n_leads, 1) / 3) ** 3))
-
-
-@summing_kernel
-def _mean_squares(signals: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
-    """(lead, bin), and whether each bin has any sample."""
-    n = signals.shape[1]
-    power = np.empty((len(signals), -(-n // step)))
-    is_seen = np.empty(power.shape, np.bool_)
-    for lead in range(len(signals)):
-        for k in range(power.shape[1]):
-            total = count = 0.0
-            for i in range(k * step, min(n, (k + 1) * step)):
-                if not np.isnan(signals[lead, uint64(i)]):
-                    total, count = total + signals[lead, uint64(i)] ** 2, count + 1
-            power[lead, k], is_seen[lead, k] = total / max(count, 1.0), count > 0
-    return power, is_seen
-
-
-def _fit(
-    signals: np.ndarray, weights: np.ndarray, frequencies: Sequence[float], fs: float
-) -> np.ndarray:
-    hum, step = np.zeros(signals.shape), ceil(_BIN * fs)
-    for frequency in frequencies:
-        lag = half_period(frequency, fs)
-        passed = sharp(signals - hum, lag) / gain_of_sharp(frequency, lag, fs)
-        _add_sinusoid(
-            hum, passed, weights, 2 * np.pi * frequency / fs, step, _SMOOTHING * fs / step
-        )
-    return hum
-
-
-@summing_kernel
-def _add_sinusoid(
-    hum: np.ndarray, signals: np.ndarray, weights: np.ndarray, turn: float, step: int, sigma: float
-) -> None:
-    """By weighted least squares, in a Gaussian window about each bin of `step` samples."""
-    n, half = signals.shape[1], int(4 * sigma + 0.5)
-    n_bins, carrier = -(-n // step), np.empty(n, np.complex128)
-    taps = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
-    rotation = np.exp(1j * turn * step)
-    for i in range(min(step, n)):
-        carrier[i] = np.exp(1j * turn * i)
-    for i in range(step, n):
-        carrier[uint64(i)] = carrier[uint64(i - step)] * rotation
-    for lead in range(len(signals)):
-        sums, local = np.zeros((5, n_bins + 2 * half)), np.zeros((5, n_bins))
-        for k in range(n_bins):
-            total, image, moment = 0.0, 0j, 0j
-            for i in range(k * step, min(n, (k + 1) * step)):
-                x, weight, wave = signals[lead, uint64(i)], weights[uint64(i)], carrier[uint64(i)]
-                if not np.isnan(x):
-                    weighted = complex(weight * wave.real, weight * wave.imag)
-                    total, image = total + weight, image + weighted * wave
-                    moment += complex(x * weighted.real, x * weighted.imag)
-            sums[0, k + half], sums[1, k + half], sums[2, k + half] = total, image.real, image.imag
-            sums[3, k + half], sums[4, k + half] = moment.real, moment.imag
-        for row in range(5):
-            for lag in range(len(taps)):
-                for k in lanes(n_bins):
-                    local[row, k] += taps[lag] * sums[row, uint64(k + lag)]
-        # Near half the rate a sine and a cosine look alike. The image and the 1% allow for that.
-        totals = 1.01 * local[0] + 1e-12 * taps.sum()
-        scales = 2 / (totals**2 - local[1] ** 2 - local[2] ** 2)
-        cosines = scales * (local[3] * (totals - local[1]) - local[4] * local[2])
-        sines = scales * (local[4] * (totals + local[1]) - local[3] * local[2])
-        phasors = np.vstack((cosines, sines))
-        fine = interpolate(phasors, step, n)
-        for part in range(2):  # level beyond the outer bins' middles
-            fine[part, : step // 2] = phasors[part, 0]
-            fine[part, (n_bins - 1) * step + step // 2 :] = phasors[part, -1]
-        for i in lanes(n):
-            hum[lead, i] += fine[0, i] * carrier[i].real + fine[1, i] * carrier[i].imag
+        for i in lanes(2 * hop):
+            even += waves[0, i] * (window[i] - window[0])
+            odd += waves[1, i] * (window[i] - window[0])
+        phasor = complex(across(even) * even_scale, across(odd) * odd_scale) * carrier
+        parts[0, count], parts[1, count], ranks[w] = phasor.real, phasor.imag, count
+        count, carrier = count + (not np.isnan(phasor.real)), carrier * rotation
+    real, imaginary = medians_of_five(parts[0, :count]), medians_of_five(parts[1, :count])
+    phasors = np.zeros(n_windows, np.complex128)
+    for w in range(n_windows if count > 4 else 0):
+        rank = min(max(ranks[w], 2), count - 3)
+        phasors[w] = complex(real[rank], imaginary[rank])
+    return phasors

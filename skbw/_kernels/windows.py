@@ -28,3 +28,18 @@ def median(x: np.ndarray) -> float:
         low = max(low, x[i]) if below <= (len(x) - 1) // 2 else low
         high = max(high, x[i]) if below <= len(x) // 2 else high
     return (low + high) / 2 if len(x) else 0.0
+
+
+@kernel
+def quantile_near(x: np.ndarray, at: int, half: int, share: float) -> float:
+    """A quantile of the `2 * half + 1` values nearest to `at`, by counting. For short windows."""
+    start = max(0, min(at - half, len(x) - 2 * half - 1))
+    near = x[start : start + 2 * half + 1]
+    rank, result, too_high = int(share * len(near)), -np.inf, np.inf
+    for i in range(len(near)):
+        if result < near[i] < too_high:
+            below = 0
+            for j in range(len(near)):
+                below += near[j] < near[i]
+            result, too_high = (near[i], too_high) if below <= rank else (result, near[i])
+    return result

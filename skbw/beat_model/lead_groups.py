@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels import summing_kernel
+from skbw._kernels import kernel, summing_kernel
 from skbw._kernels.boxes import seen_at
 from skbw.beats._kernels.qrs import Detection
 
 ERROR, DISTURBANCE, TEMPLATE, CLEANED = range(4)  # the rows of `LeadGroup.bins`
 _CLEAR = 0.08  # the trust in a lead that shows its beats well
-_SAME_HEART = (0.2, 0.72)  # the correlation of two leads' QRS power: in noise, and if clear
+_SAME_HEART = (0.2, 0.55)  # the correlation of two leads' QRS power: in noise, and if clear
+_MANY = 4  # leads: if so many share their beats, those are the heart's
+_BURIED = 0.008  # the median power of a lead in heavy noise, over that of its peaks
 
 
 class LeadGroup(NamedTuple):
@@ -35,32 +37,54 @@ class LeadGroup(NamedTuple):
         return self.bins[:, row, self.nearest(times)]
 
 
-@summing_kernel
+@kernel
 def label_groups(signals: np.ndarray, found: Detection) -> np.ndarray:
     """A label for each lead. The clearest lead left takes those whose peaks go with its own.
 
     There is one group, unless some leads show peaks of their own: pulses, noise, another heart.
+    A lead that is buried in noise stays with a group of many leads, since it needs their beats.
     """
     envelopes, trust, (n_leads, n) = found.envelopes, found.trust, found.envelopes.shape
     seen = seen_at(signals, np.arange(0.0, n * found.step, found.step))
-    labels, label = np.full(n_leads, -1), 0
-    while True:
-        first = -1
+    labels, ties = np.full(n_leads, -1), np.zeros(n_leads)
+    for label in range(n_leads):
+        first, size = -1, 1
         for lead in range(n_leads):
             if labels[lead] < 0 and (first < 0 or trust[lead] > trust[first]):
                 first = lead
         if first < 0:
-            return labels
+            break
         for lead in range(n_leads):
-            count = a = b = aa = bb = ab = 0.0
-            for i in range(n if labels[lead] < 0 and lead != first else 0):
-                both = seen[first, i] * seen[lead, i]  # in a printed layout, they may never meet
-                x, y, count = both * envelopes[first, i], both * envelopes[lead, i], count + both
-                a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
-            spreads = np.sqrt(max((count * aa - a * a) * (count * bb - b * b), 0.0))
+            if labels[lead] < 0 and lead != first:
+                ties[lead] = _tie(envelopes[first], envelopes[lead], seen[first], seen[lead])
+                size += ties[lead] >= _SAME_HEART[1]
+        labels[first], is_many = label, size >= _MANY
+        for lead in range(n_leads):
             # Noise loosens the tie, and it is a noisy lead that gains most from the others.
-            needed = _SAME_HEART[int(trust[lead] > _CLEAR)]
-            is_silent = trust[lead] <= 1e-6 * trust[first]
-            if labels[lead] < 0 and (is_silent or count * ab - a * b >= needed * spreads):
+            needed = _SAME_HEART[int(trust[lead] > _CLEAR and not is_many)]
+            is_tied = not ties[lead] < needed or trust[lead] <= 1e-6 * trust[first]
+            if labels[lead] < 0 and (is_tied or (is_many and _is_buried(envelopes[lead]))):
                 labels[lead] = label
-        label += 1
+    return labels
+
+
+@summing_kernel
+def _tie(clear: np.ndarray, other: np.ndarray, seen: np.ndarray, also_seen: np.ndarray) -> float:
+    """The correlation of one envelope with the fourth root of another; NaN if they never meet.
+
+    The root lets small beats count beside tall artefacts.
+    """
+    count = a = b = aa = bb = ab = 0.0
+    for i in range(len(clear)):
+        both = seen[i] * also_seen[i]
+        x, y, count = both * clear[i], both * np.sqrt(np.sqrt(other[i])), count + both
+        a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
+    return (count * ab - a * b) / np.sqrt((count * aa - a * a) * (count * bb - b * b))
+
+
+@kernel
+def _is_buried(envelope: np.ndarray) -> bool:
+    restless = shown = 0
+    for power in envelope:
+        restless, shown = restless + (power > _BURIED), shown + (power > 0)
+    return 2 * restless > shown

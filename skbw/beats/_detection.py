@@ -1,18 +1,30 @@
 """Where the beats are."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skbw._arrays import as_leads
+from skbw._artefacts.towering import hide_towering
+from skbw._kernels import job_of
 from skbw._rate import check_fs
-from skbw.beats._time_scale import check_time_scale, settle_spikes
+from skbw.beats._kernels.qrs import find_centres, qrs_bands, search
+from skbw.beats._screening import screen
+from skbw.beats._time_scale import check_time_scale
 
-# A long record is searched in blocks. The margin covers all that the detector adapts to.
-_BLOCK_SECONDS = 600
-_MARGIN_SECONDS = 40
-_LOST_SECONDS = 0.02  # a gap this short hides no beat
+_FRAME, _MARGIN = 60, 5  # s: as the beat model takes a long record, so that both see the same
+
+
+class Frame(NamedTuple):
+    """A stretch of a record with its margins, and the beats of the stretch alone."""
+
+    signals: NDArray[np.float64]  # (lead, sample): screened
+    start: int  # of those samples in the record
+    centres: NDArray[np.float64]  # (beat), in those samples
+    trust: NDArray[np.float64]  # (lead)
+    time_scale: float
 
 
 def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDArray[np.int64]:
@@ -20,7 +32,9 @@ def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDAr
 
     Peaks in the power of the QRS band are weighed against the beats and the noise around them,
     and the set that best fits the local rhythm is kept. Noise and a flat line give none,
-    but the waves of ventricular flutter may be taken for beats.
+    but the waves of ventricular flutter may be taken for beats. Hum, narrow spikes and rails are
+    set aside first. `skbw.decompose` gives the same samples, but leaves out flutter and the edges
+    of steps.
 
     Parameters
     ----------
@@ -48,45 +62,63 @@ def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDAr
     array([ 300,  700, 1200, 1600])
     """
     fs = check_fs(fs, "find_beats")
-    signals, given = as_leads(signal), check_time_scale(time_scale, fs)
-    block, margin = round(_BLOCK_SECONDS * fs), round(_MARGIN_SECONDS * fs)
-    found, resume = [np.empty(0, np.int64)], 0
-    for start in range(0, signals.shape[1], block):
-        first = max(0, start - margin)
-        piece = np.array(signals[:, first : start + block + margin], np.float64, order="C")
-        piece, scale = settle_spikes(piece, fs, given)
-        scaled = fs / scale
-        peaks, apart = first + _main_peaks(piece, scaled), round(0.1 * scaled)
-        peaks = peaks[(peaks >= resume) & (peaks < start + block)]
-        found.append(peaks)
-        # Two blocks may place a beat on their border a little apart.
-        resume = max([start + block - apart, *(peaks[-1:] + apart)])
-    return np.concatenate(found)
+    signals, found = as_leads(signal), [np.empty(0, np.int64)]
+    with job_of(signals.size):
+        for x, start, centres, trust, scale in frames(
+            signals, fs, check_time_scale(time_scale, fs)
+        ):
+            found.append(start + main_peaks(x, trust, centres, fs / scale))
+    return np.unique(np.concatenate(found))
 
 
-def _main_peaks(signals: NDArray[np.float64], fs: float) -> NDArray[np.int64]:
-    from skbw._kernels.gaps import join_gaps
-    from skbw.beats._kernels.qrs import QRS_BLURS, detect
+def frames(signals: NDArray[Any], fs: float, time_scale: float | None) -> Iterator[Frame]:
+    """Screen and search a record, a frame at a time."""
+    step, margin, last = int(_FRAME * fs), int(_MARGIN * fs), -np.inf
+    for at in range(0, signals.shape[1], step):
+        first = max(0, at - margin)
+        piece = np.array(signals[:, first : at + step + margin], np.float64, order="C")
+        x, start, _, scale = screen(piece, fs, time_scale)
+        start, rate = first + start, fs / scale
+        for lead in x:
+            hide_towering(lead, rate)
+        found = search(x, rate)
+        centres = find_centres(found.peaks, found.qrs_power, found.step, rate)
+        # Two frames may place a beat on their border a little apart.
+        earliest = max(at - 0.1 * rate, last + 0.1 * rate)
+        centres = centres[(centres + start > earliest) & (centres + start < at + step)]
+        last = (centres + start).max(initial=last)
+        yield Frame(x, start, centres, found.trust, scale)
 
-    joined = join_gaps(signals, round(_LOST_SECONDS * fs)) if np.isnan(signals).any() else signals
-    middles, _, bands, _, trust, _, step = detect(joined, fs, QRS_BLURS)
-    if len(middles) == 0:
-        return middles
-    around = _windows(middles, round(0.07 * fs / step), bands.shape[1])
+
+def main_peaks(
+    signals: NDArray[np.float64],
+    trust: NDArray[np.float64],
+    centres: NDArray[np.float64],
+    fs: float,
+) -> NDArray[np.int64]:
+    """The sample of each complex's main peak, in the screened `signals`."""
+    if len(centres) == 0:
+        return np.empty(0, np.int64)
+    bands, step = qrs_bands(signals, fs)
+    # Each beat keeps to the samples that are nearer to it than to its neighbours.
+    borders = np.ceil(np.r_[0, (centres[1:] + centres[:-1]) / 2, signals.shape[1]]).astype(np.int64)
+    first, last = borders[:-1, np.newaxis], borders[1:, np.newaxis] - 1
+    around = _windows(((centres + 0.5) / step).astype(np.int64), round(0.07 * fs / step))
+    around = around.clip(first // step, last // step)
     # The lead is the one with the largest complexes among the clean ones, unless it has a gap.
     heights = np.abs(bands[:, around]).max(axis=2)
     merit = trust * heights.mean(axis=1)
     leads = np.argmax(merit[:, np.newaxis] * (heights > 0), axis=0)[:, np.newaxis]
     band = bands[leads, around]
-    # Where R and S are of a size, keep to the record's usual one.
+    # Where R and S are of a size, keep to the usual one.
     up, down = band.max(axis=1), -band.min(axis=1)
     usually_up = np.median(up - down) > 0
     sign = np.where(1.5 * up > down if usually_up else up > 1.5 * down, 1, -1)[:, np.newaxis]
-    rows = np.arange(len(middles))
+    rows = np.arange(len(centres))
     coarse = around[rows, np.argmax(sign * band, axis=1)]
-    near = _windows(coarse * step + step // 2, step + step // 2, signals.shape[1])
-    return np.unique(near[rows, np.argmax(np.fmax(sign * signals[leads, near], -np.inf), axis=1)])
+    near = _windows(coarse * step + step // 2, step + step // 2).clip(first, last)
+    return near[rows, np.argmax(np.fmax(sign * signals[leads, near], -np.inf), axis=1)]
 
 
-def _windows(centres: NDArray[np.int64], half: int, length: int) -> NDArray[np.int64]:
-    return np.clip(centres[:, np.newaxis] + np.arange(-half, half + 1), 0, length - 1)
+def _windows(middles: NDArray[np.int64], half: int) -> NDArray[np.int64]:
+    return middles[:, np.newaxis] + np.arange(-half, half + 1)

@@ -10,15 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._artefacts.spikes import bridge_spikes, largest_bends, usual_bend
-from skbw._kernels import kernel
+from skbw._artefacts.spikes import bridge_spikes
+from skbw._kernels import summing_kernel
+from skbw._kernels.windows import quantile_near
 from skbw._rate import MIN_FS
-from skbw.beats._kernels.qrs import QRS_BLURS, abruptness, detect
+from skbw.beats._kernels.qrs import search
 
 MAX_TIME_SCALE = 12.0
 _ADULT_QRS, _ADULT_RR = 0.04, 0.8  # s; the first holds four fifths of the squared slope
-_WIDEST_QRS, _LONGEST_RR, _LEAST_SCALE = 0.03, 0.4, 2.3  # of a small heart
+_LEAST_SCALE = 2.3
+# The widest complex of a small heart at each RR interval, in s. At rates that an adult can reach,
+# it must be narrower than an adult's.
+_RR, _WIDEST_QRS = (0.045, 0.13, 0.19, 0.26, 0.4), (0.012, 0.029, 0.029, 0.0165, 0.013)
+_SHORTEST_RR, _ADULT_FASTEST_RR, _LONGEST_RR = _RR[0], 0.2, _RR[-1]
 _ADULT_ABRUPTNESS, _SMALL_ABRUPTNESS = 0.35, 0.55
+_LEAST_CREST = 4.5  # a window's steepest slope over its mean slope: noise stays below
 _QUIET = 0.02  # the power between beats, over theirs
 _EXCERPT = 10.0  # s
 _BRIDGED_RATE = 360.0  # Hz: below it a spike still takes as many samples
@@ -43,24 +49,6 @@ def check_time_scale(time_scale: Any, fs: float) -> float | None:
     return float(time_scale)
 
 
-def settle_spikes(
-    signals: NDArray[np.float64], fs: float, given: float | None
-) -> tuple[NDArray[np.float64], float]:
-    """The leads less their spikes, and their time scale. A mouse's complexes are spikes too."""
-    time_scale = given or find_time_scale(signals, fs)
-    return _bridged(signals, fs / time_scale), time_scale
-
-
-@kernel
-def _bridged(signals: NDArray[np.float64], fs: float) -> NDArray[np.float64]:
-    bridged = signals.copy()
-    for lead in range(len(signals)):
-        bend = usual_bend(largest_bends(signals[lead], fs))
-        if bridge_spikes(bridged[lead], bend, fs):
-            bridge_spikes(bridged[lead], bend, 0.4 * fs)  # seen closer, a complex is calm ground
-    return bridged
-
-
 def _keeps_time(peaks: NDArray[np.int64]) -> bool:
     """To a sample. A small heart does not, least of all one with beats as wide as an adult's."""
     intervals = np.diff(peaks)
@@ -69,7 +57,7 @@ def _keeps_time(peaks: NDArray[np.int64]) -> bool:
 
 def _has_adult_beats(signals: NDArray[np.float64], fs: float) -> bool:
     """Slow ones, with quiet between them."""
-    adult = detect(signals, fs, QRS_BLURS)
+    adult = search(signals, fs)
     is_clear = len(adult.peaks) > 2 and adult.noise < _QUIET
     return is_clear and median(np.diff(adult.peaks)) * adult.step > _LONGEST_RR * fs
 
@@ -93,15 +81,35 @@ def find_time_scale(signals: NDArray[np.float64], fs: float) -> float:
     return float(median(scales)) if scales else 1.0
 
 
-@kernel
-def is_blunt(signals: NDArray[np.float64], fs: float) -> bool:
-    """The quickest sign of a time scale of 1, which most records show."""
-    start = np.ascontiguousarray(signals[:, : round(_EXCERPT * fs)])
-    return fs < 3 * _LEAST_RATE or abruptness(start, fs) < _ADULT_ABRUPTNESS
+@summing_kernel
+def _abruptness(signals: NDArray[np.float64], fs: float) -> float:
+    """The share of a complex's swing that takes 4 ms; 0 if many a third of a second has no complex.
+
+    It is about a third for an adult and 1 for a small heart, so it rules one out quickly.
+    """
+    short, long, window = max(1, round(0.004 * fs)), round(0.024 * fs), round(fs / 3)
+    n = signals.shape[1] - long
+    n_windows, count = max(1, n // window), 0
+    fast, slow, crest = np.zeros(n_windows), np.zeros(n_windows), np.zeros(n_windows)
+    for w in range(n_windows):
+        for x in signals:
+            near = far = total = 0.0
+            for i in range(w * window, min((w + 1) * window, n)):
+                rise = abs(x[np.uint64(i + short)] - x[np.uint64(i)])
+                near, total = max(near, rise), total + (rise if rise > 0 else 0.0)
+                far = max(far, abs(x[np.uint64(i + long)] - x[np.uint64(i)]))
+            fast[count], slow[count] = fast[count] + near * 0.004 * fs / short, slow[count] + far
+            crest[count] = max(crest[count], near * window / (total + 1e-300))
+        count += fast[count] > 0  # gaps do not count
+    fast, slow, crest = fast[:count], slow[:count], crest[:count]
+    if not quantile_near(crest, 0, count, 0.25) > _LEAST_CREST:
+        return 0.0
+    low, high = quantile_near(fast, 0, count, 0.25), quantile_near(fast, 0, count, 0.75)
+    return high / quantile_near(slow, 0, count, 0.75) if low > 0.3 * high else 0.0
 
 
 def _is_surely_adult(signals: NDArray[np.float64], fs: float) -> bool:
-    sharpness = abruptness(signals, fs)
+    sharpness = _abruptness(signals, fs)
     if sharpness < _ADULT_ABRUPTNESS:
         return True
     # An adult's beats with quiet between them settle it, whatever a bad lead may show. But in one
@@ -115,29 +123,49 @@ def _measured(signals: NDArray[np.float64], fs: float) -> float | None:
     """From the width and rate of the beats; None if no search finds beats that are alike."""
     verdict = None
     for trial in (scale for scale in (4, 8, 2) if fs / scale >= _LEAST_RATE):
-        peaks, _, _, _, trust, _, step = detect(signals, fs / trial, QRS_BLURS)
-        if len(peaks) < 6:
+        found = search(signals, fs / trial)
+        leads = np.nan_to_num(signals[found.trust >= found.trust.max() / 4])
+        if len(found.peaks) < 6:
             continue
-        beats = peaks * step + step // 2
+        if _buzzes(leads, fs):
+            return 1.0
+        beats = _steep(leads, found.peaks * found.step + found.step // 2, fs)
         rr = float(median(np.diff(beats))) / fs
         fills_record = len(beats) * rr > np.isfinite(signals).any(axis=0).sum() / fs / 2
         if rr > _LONGEST_RR and fills_record:
             return 1.0
         if not fills_record:
             continue
-        leads = signals[trust >= trust.max() / 4]
-        leads[np.isnan(leads)] = 0
         similarity, width = _usual_complex(leads, fs, beats, min(rr / 4, 0.1))
         if similarity < _similarity_of_noise(beats, width * fs):
             continue
         scale, verdict = np.sqrt(_ADULT_QRS / width * _ADULT_RR / rr), 1.0
-        if width < _WIDEST_QRS and scale > _LEAST_SCALE:
-            if _keeps_time(peaks) and _has_adult_beats(
-                _bridged(signals, max(fs, _BRIDGED_RATE)), fs
-            ):
+        if width < np.interp(rr, _RR, _WIDEST_QRS) and scale > _LEAST_SCALE:
+            bridged = signals.copy()
+            bridge_spikes(bridged, max(fs, _BRIDGED_RATE))
+            if _keeps_time(found.peaks) and _has_adult_beats(bridged, fs):
                 return 1.0  # those were a machine's spikes
             return min(scale, MAX_TIME_SCALE, 1.5 * _ADULT_RR / rr, fs / _LEAST_RATE)
+        if rr > _ADULT_FASTEST_RR:  # a closer look would only take the T waves for beats
+            break
     return verdict
+
+
+def _buzzes(leads: NDArray[np.float64], fs: float) -> bool:
+    """Whether the slopes repeat sooner than any heart beats, as pulses at 25 or 30 Hz do."""
+    lag = max(1, round(0.002 * fs))
+    slopes = leads[:, lag:] - leads[:, :-lag]
+    spectrum = (np.abs(np.fft.rfft(slopes)) ** 2).sum(axis=0)
+    products = np.fft.irfft(spectrum, slopes.shape[1])
+    return products[round(0.015 * fs) : round(_SHORTEST_RR * fs)].max() > 0.4 * products[0]
+
+
+def _steep(leads: NDArray[np.float64], peaks: NDArray[np.int64], fs: float) -> NDArray[np.int64]:
+    """The peaks that are QRS complexes. On too short a time scale, P and T waves are peaks too."""
+    lag, half = max(1, round(0.004 * fs)), round(0.02 * fs)
+    shapes = leads.take(peaks[:, np.newaxis] + np.arange(-half, half + 1), axis=1, mode="clip")
+    slopes = np.abs(shapes[..., lag:] - shapes[..., :-lag]).max(axis=2).sum(axis=0)
+    return peaks[slopes >= 0.3 * np.sort(slopes)[-max(6, len(peaks) // 5)]]
 
 
 def _similarity_of_noise(peaks: NDArray[np.int64], width: float) -> float:

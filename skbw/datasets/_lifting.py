@@ -35,12 +35,18 @@ def lift_wander(signal: Any, fs: float) -> Signal | None:
     end. Leads share the beats of one, so sums of leads hold. Stretches of 10 to 60 s serve
     best: one mean beat must fit all their beats.
     """
+    return lifted(signal, fs, is_listed=False)
+
+
+def lifted(signal: Any, fs: float, *, is_listed: bool) -> Signal | None:
+    """A listed donor is known to be regular, so a false detection does not rule it out."""
     leads = np.array(signal, np.float64, ndmin=2)
     if leads.shape[1] < 3 * fs or not np.isfinite(leads).all() or not np.ptp(leads, axis=1).any():
         return None
     fine = change_rate(leads - np.median(leads, axis=1, keepdims=True), fs, _FS)
     sharpest = np.argsort(-np.abs(np.diff(fine)).max(axis=1))[:3]
-    beats = next((each for k in sharpest if (each := _regular_beats(fine[k])) is not None), None)
+    found = (_regular_beats(fine[k], is_listed) for k in sharpest)
+    beats = next((each for each in found if each is not None), None)
     if beats is None:
         return None
     rests = [each - _heart(each, beats) for each in change_rate(fine, _FS, WANDER_FS)]
@@ -64,7 +70,7 @@ def change_rate(signal: Signal, fs: float, to: float, **options: Any) -> Signal:
     )
 
 
-def _regular_beats(signal: Signal) -> NDArray[np.int64] | None:
+def _regular_beats(signal: Signal, is_listed: bool) -> NDArray[np.int64] | None:
     """The beats, lined up on their median complex, or None unless they are regular and alike."""
     beats, reach = find_beats(signal, _FS, time_scale=1), _HALF_QRS + _MOST_SHIFT
     beats = beats[(beats >= reach) & (beats < len(signal) - reach)]
@@ -79,7 +85,9 @@ def _regular_beats(signal: Signal) -> NDArray[np.int64] | None:
     beats = beats + shifts - _MOST_SHIFT
     rr = np.diff(beats) / np.median(np.diff(beats))
     is_regular = rr.min() >= _SHORTEST_RR and rr.max() <= _LONGEST_RR
-    return beats if is_regular and np.quantile(similarity, 0.05) >= _LEAST_SIMILARITY else None
+    if is_regular and np.quantile(similarity, 0.05) >= _LEAST_SIMILARITY:
+        return beats
+    return beats[similarity >= _LEAST_SIMILARITY] if is_listed else None
 
 
 def _heart(signal: Signal, beats: NDArray[np.int64]) -> Signal:

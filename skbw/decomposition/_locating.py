@@ -1,19 +1,15 @@
 """A record's beats and their groups, found as `decompose` finds them, but with no fit."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from skbw._artefacts.towering import hide_towering
 from skbw._kernels.boxes import cut_boxes, running_sums, seen_at
 from skbw.beat_model.bins import BIN
+from skbw.beats._detection import frames
 from skbw.beats._groups import Groups
-from skbw.beats._kernels.qrs import QRS_BLURS, detect, find_centres, search
-from skbw.beats._screening import screen
+from skbw.beats._kernels.qrs import find_centres, search
 from skbw.decomposition._flutter import find_flutter
-
-_FRAME = 120  # s
 
 
 class Located(NamedTuple):
@@ -26,29 +22,22 @@ class Located(NamedTuple):
 
 def steady_centres(signals: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
     """All from one band. The model takes a lower one in noise, which shifts a frame's beats."""
-    found = detect(signals, fs, QRS_BLURS)
-    return find_centres((centres / found.step).astype(np.int64), found.power, found.step, fs)
+    found = search(signals, fs)
+    return find_centres((centres / found.step).astype(np.int64), found.qrs_power, found.step, fs)
 
 
 def locate_beats(signals: np.ndarray, fs: float) -> Located:
-    n_leads, n = signals.shape
+    n_leads = len(signals)
     groups, screened, clarity = Groups(n_leads), np.full(signals.shape, np.nan), np.zeros(n_leads)
     centres, labels, scales = [], [], []
-    bounds = np.linspace(0, n, max(1, round(n / fs / _FRAME)) + 1).astype(int)
-    for first, stop in itertools.pairwise(bounds):
-        x, start, _, scale = screen(np.ascontiguousarray(signals[:, first:stop]), fs, None)
-        rate, start = fs / scale, first + start
-        for lead in x:
-            hide_towering(lead, rate)
-        found, sums = search(x, rate), running_sums(x)
-        own = find_centres(found.peaks, found.power, found.step, rate)
+    for x, start, own, trust, scale in frames(signals, fs, None):
+        rate, sums = fs / scale, running_sums(x)
         levels = cut_boxes(sums, np.zeros(1), BIN * rate, int(x.shape[1] / (BIN * rate)) + 1)
-        own = own[~find_flutter(levels[:, 0].copy(), found.trust)[(own / (BIN * rate)).astype(int)]]
-        own = steady_centres(x, own, rate)
-        weights = seen_at(x, own) * (found.trust + 1e-6)[:, np.newaxis]
+        own = own[~find_flutter(levels[:, 0].copy(), trust)[(own / (BIN * rate)).astype(int)]]
+        weights = seen_at(x, own) * (trust + 1e-6)[:, np.newaxis]
         labels.append(groups.add(sums, own, weights, rate))
         centres.append(own + start)
         scales.append(scale)
-        screened[:, start : start + x.shape[1]], clarity = x, clarity + found.trust
+        screened[:, start : start + x.shape[1]], clarity = x, clarity + trust
     ranked = groups.ranked(np.concatenate(labels))
     return Located(np.concatenate(centres), ranked, screened, clarity, float(np.median(scales)))

@@ -420,7 +420,7 @@ class Decomposition:
             self._kept = from_version_2(self._kept, self.fs)
 
     def _readings(self) -> Iterator[tuple[slice, Signals, NDArray[np.uint8]]]:
-        from skbw.beats._screening import without_slow_hum
+        from skbw._artefacts.hum import without_slow_hum
 
         for at, cleaned in self._cleaned_blocks():
             read = without_slow_hum(cleaned, self.fs) if self.time_scale == 1 else cleaned

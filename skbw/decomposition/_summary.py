@@ -6,6 +6,7 @@ import numpy as np
 
 from skbw._kernels.boxes import seen_at
 from skbw.beats._delineator import J_POINT, QRS_ONSET, delineate
+from skbw.beats._detection import main_peaks
 from skbw.beats._groups import Groups
 from skbw.decomposition._frames import Frame
 from skbw.decomposition._quality import USABLE, assess
@@ -63,7 +64,8 @@ class Summariser:
             weights *= 1e-3 + (reasons[:, ticks[1:].searchsorted(centres)] == USABLE)
         clarity = weights * (found.clarity + 1e-6)[:, np.newaxis]
         if beats is None:
-            beats = _peaks(np.nan_to_num(cleaned), clarity.argmax(axis=0), centres, fs)
+            screened, offset = fit.record.signals, fit.record.start
+            beats = offset + main_peaks(screened, found.clarity, centres - offset, fs)
         labels = self._groups.add(found.sums, centres, clarity, fs)
         marks = delineate(cleaned, centres, labels, weights, fs)
         part = Summary(
@@ -106,20 +108,6 @@ class Summariser:
         ]
         self._last_centre = inner.max(initial=self._last_centre)
         return inner - first, None
-
-
-def _peaks(cleaned: np.ndarray, leads: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarray:
-    """Each complex's main peak in its lead. Where R and S are of a size, it keeps to the usual."""
-    if len(centres) == 0:
-        return np.empty(0, np.int64)
-    near = np.arange(-int(0.045 * fs), int(0.045 * fs) + 1)
-    around = np.clip(
-        centres.round().astype(np.int64)[:, np.newaxis] + near, 0, cleaned.shape[1] - 1
-    )
-    values = cleaned[leads[:, np.newaxis], around]
-    if np.mean(np.sign(values.max(axis=1) + values.min(axis=1))) < 0:
-        values = -values
-    return around[np.arange(len(around)), np.maximum(1.5 * values, -values).argmax(axis=1)]
 
 
 def _stretches(rows: np.ndarray, first: int, start: int, stop: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw._artefacts.hum import calm_weights, fit_hum, gain_of_sharp, half_period, sharp
+from skbw._artefacts.hum_fit import calm_weights, fit_hum, gain_of_sharp, half_period, sharp
 from skbw.base._blocks import Reach, estimate_block
 from skbw.base._params import Interval
 from skbw.base._types import Estimate, Signals

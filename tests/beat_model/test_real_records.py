@@ -28,7 +28,6 @@ pytestmark = [
 V1, V5 = 6, 10
 MISSED = {
     "slow motion": (64, 80),
-    "infant": (22, 18.4),
     "2 one bad": (13.9, 13),
     "bedside": (21.1, 20.8),
 }

@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import resample_poly
 
+import skbw
 from benchmarks import beats as benchmark
 from skbw.beats import _detection, find_beats
-from skbw.datasets import add_wander, make_ecg
+from skbw.beats._kernels.qrs import search
+from skbw.datasets import add_wander, load_record, make_ecg
+from skbw.decomposition._locating import locate_beats
 
 
 def assert_same_beats(found, expected, fs, seconds=0.05):
@@ -57,9 +60,9 @@ def test_spikes_in_one_lead_are_outvoted():
 
 def test_blocks_equal_the_whole(real_ecg, monkeypatch):
     signal = resample_poly(real_ecg[0], 25, 36)
-    whole = find_beats(signal, 250)
-    monkeypatch.setattr(_detection, "_BLOCK_SECONDS", 60)
-    assert_same_beats(find_beats(signal, 250), whole, 250)
+    in_frames = find_beats(signal, 250)
+    monkeypatch.setattr(_detection, "_FRAME", 600)
+    assert_same_beats(in_frames, find_beats(signal, 250), 250)
 
 
 @pytest.mark.parametrize(
@@ -74,3 +77,46 @@ def test_blocks_equal_the_whole(real_ecg, monkeypatch):
 def test_bad_input_is_refused(signal, fs, message):
     with pytest.raises(ValueError, match=message):
         find_beats(signal, fs)
+
+
+@pytest.mark.filterwarnings("ignore:No beats", "ignore:Beats were")
+@pytest.mark.parametrize("leads", [[0], [1], [0, 1]])
+def test_all_that_find_beats_give_the_same_samples(physionet, leads):
+    signals = load_record("mitdb/203").signals[leads, :54_000]
+    found, parts = find_beats(signals, 360), skbw.decompose(signals, 360)
+    assert np.isin(parts.beats, found).mean() > 0.99
+    assert len(parts.beats) > 0.97 * len(found)
+    centres = locate_beats(signals, 360.0).centres
+    assert np.abs(centres[:, np.newaxis] - found).min(axis=1).max() < 0.09 * 360
+    assert len(centres) > 0.97 * len(found)
+
+
+@pytest.mark.parametrize("seconds", [4, 10, 30])
+def test_a_sample_less_than_whole_seconds_changes_no_level(real_ecg, seconds):
+    signal, fs = real_ecg
+    x = np.array([signal[: seconds * fs] * np.linspace(0.3, 3, seconds * fs)])
+    whole, cut = (search(each, float(fs)).power for each in (x, x[:, :-1].copy()))
+    assert_allclose(cut[:-20], whole[: len(cut) - 20], rtol=0.01, atol=1e-4)
+
+
+def test_no_level_of_noise_switches_the_band(real_ecg):
+    signal, fs = real_ecg
+    noise = np.random.default_rng(0).normal(size=(1, 10 * fs))
+    found = [
+        search(signal[: 10 * fs] + size * noise, float(fs)) for size in np.arange(0, 0.3, 0.002)
+    ]
+    assert np.abs(np.diff([each.power for each in found], axis=0)).max() < 0.05
+    assert np.abs(found[-1].power - found[-1].qrs_power).max() > 0.1
+
+
+def test_a_start_up_swing_is_no_beat():
+    x, t = make_ecg(1, heart_rate=45, random_state=0)[0], np.arange(5000) / 500
+    x = x[find_beats(x, 500)[0] + 250 :]
+    swing = (30 * np.exp(-t / 0.1) * np.cos(12 * t))[: len(x)]
+    assert_same_beats(find_beats(x + swing, 500), find_beats(x, 500), 500)
+
+
+def test_the_edge_of_a_gap_that_hides_a_complex_is_no_beat():
+    (x,), (true,) = make_ecg(1, fs=250, ectopic=0, return_beats=True, random_state=0)
+    x[true[4] - 28 : true[4] + 28] = np.nan
+    assert np.abs(find_beats(x, 250) - true[4]).min() > 100
