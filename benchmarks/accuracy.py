@@ -39,7 +39,7 @@ GOALS = {
     "12 quiet": (10, 4), "12 recorded": (21, 23), "12 one loose": (21, 25), "12 one pop": (12, 7),
     "2 one bad": (13, 13), "2 one dead": (13, 12),
     "exercise test": (23, 22), "bedside": (20, 19), "handheld": (29, 34), "limb clamps": (19, 17),
-    "resting cart": (23, 26),
+    "resting cart": (23, 26), "12 one moving": (42, 52), "12 two moving": (80, 105),
 }  # fmt: skip
 
 
@@ -69,6 +69,7 @@ def headline():
     for name, label in (
         labels
         | {"none": "No wander", "steps": "Electrode pops", "whole motion": "Electrode motion"}
+        | {"12 one moving": "Motion of one electrode, worst of twelve leads"}
     ).items():
         row(
             label,

@@ -4,7 +4,7 @@
 
 A table stands between `<!-- table: accuracy.conditions -->` and `<!-- end -->`, which name the
 script and the function that print it. A NAME is such a name or its start, `pictures` or
-`notebooks`. With none it does all, which takes about half an hour.
+`notebooks`. With none it does all, which takes about 20 minutes.
 """
 
 import os

@@ -1,6 +1,6 @@
 """Draw the manual's pictures: python -m benchmarks.pictures [NAME...]
 
-A name is a family of methods, "st-segment", or "plots" for those of pictures.md.
+A name is a family of methods, "st-segment", "sweeps", or "plots" for those of pictures.md.
 """
 
 import io
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import skbw
+from benchmarks import sweeps
 from skbw.benchmark import make_trials, peers
 from skbw.datasets import add_wander, make_ecg
 
@@ -112,6 +113,23 @@ def draw_st_segment() -> Figure:
     return figure
 
 
+def draw_sweeps() -> Figure:
+    figure = Figure((9.5, 7.5), layout="constrained")
+    axes = figure.subplots(3, 3, sharey=True)
+    for ax, (name, sweep) in zip(axes.flat, sweeps.SWEEPS.items(), strict=True):
+        for label, remove, colour in [
+            ("BeatModelBaseline", skbw.remove_baseline, BLUE),
+            ("Butterworth, 0.5 Hz", sweeps.butterworth, ORANGE),
+        ]:
+            ax.plot(sweep.values, sweeps.curve(name, remove), ".-", color=colour, label=label)
+        ax.axhline(1, color=GREY, linewidth=0.8, zorder=0)
+        ax.set_title(name, loc="left", fontsize=10)
+        ax.set(xlabel=sweep.axis, ylim=(0, 1.1))
+    figure.supylabel("Share retained in four cases of five", fontsize=10)
+    axes[0, 0].legend(loc="lower right", frameon=False)
+    return figure
+
+
 def save(figure: Figure, name: str) -> None:
     png = io.BytesIO()
     figure.savefig(png, dpi=90)
@@ -124,9 +142,11 @@ def with_few_colours(png: Path | io.BytesIO) -> Image.Image:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    for name in sys.argv[1:] or [*FAMILIES, "st-segment", "plots"]:
+    for name in sys.argv[1:] or [*FAMILIES, "st-segment", "sweeps", "plots"]:
         if name == "st-segment":
             save(draw_st_segment(), name)
+        elif name == "sweeps":
+            save(draw_sweeps(), name)
         elif name == "plots":
             code = re.findall(
                 r"^```python\n(.*?)^```",

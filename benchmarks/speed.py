@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [TABLE...]
 
-With no argument it prints every table. A time is the best of several runs of the public
+With no argument it prints every table. A time is the median of five runs of the public
 `fit_transform`, on one thread, for 400 records of 5000 samples at 500 Hz. The records are cut
 from the real ECG that ships with sleepecg, with synthetic wander added.
 """
@@ -13,7 +13,7 @@ import sys
 import tempfile
 import tracemalloc
 from functools import cache, partial
-from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 from scipy.signal import resample_poly
@@ -40,14 +40,9 @@ def records():
 
 
 @threadpool_limits.wrap(1)
-def seconds(run, X, budget=1.5):
+def seconds(run, X, runs=5):
     run(X[:1, ..., :5000])  # compiles
-    times = []
-    while len(times) < 2 or sum(times) < budget:
-        start = perf_counter()
-        run(X)
-        times.append(perf_counter() - start)
-    return min(times)
+    return np.median(repeat(partial(run, X), number=1, repeat=runs))
 
 
 def ns(run, X, **options):
@@ -55,8 +50,15 @@ def ns(run, X, **options):
 
 
 def by_turns(*runs):
-    """The best time of each pair of a run and its input. Turns even out a busy machine."""
-    return np.min([[ns(run, X, budget=0.2) for run, X in runs] for _ in range(4)], axis=0)
+    """The median time of each pair of a run and its input. Turns even out a busy machine."""
+    return np.median([[ns(run, X, runs=1) for run, X in runs] for _ in range(5)], axis=0)
+
+
+@cache
+def real_pieces():
+    """Both leads of mitdb/101, of which one has hum, in pieces of 10 s at 500 Hz."""
+    leads = load_record("mitdb/101").signals[:, : 1800 * 360]
+    return resample_poly(leads, FS, 360, axis=1).reshape(-1, 10 * FS)
 
 
 def mixed_records():
@@ -82,12 +84,16 @@ def jobs():
     def neurokit(fs):
         return lambda X: [peers.neurokit(x, fs) for x in X.reshape(-1, X.shape[-1])]
 
-    holter, resting = load_record("mitdb/101", leads=0).signals, load_ptbxl(folds=[1]).data[:40]
+    def two_medians(X):
+        return medians(X[0], 360)
+
+    holter, resting = load_record("mitdb/101").signals, load_ptbxl(folds=[1]).data[:40]
     table("The beat model on", "ns a sample", "Peer", "ns a sample", "Times faster")
     for job, X, fs, name, peer in [
-        ("mitdb/101, one lead", holter, 360, "SciPy's two medians", lambda X: medians(X[0], 360)),
-        ("The same", holter, 360, "NeuroKit2", neurokit(360)),
-        ("400 records of 10 s", records(), FS, "NeuroKit2", neurokit(FS)),
+        ("Both leads of mitdb/101 in pieces of 10 s", real_pieces(), FS, "NeuroKit2", neurokit(FS)),
+        ("Half an hour of its calm lead", holter[:1], 360, "SciPy's two medians", two_medians),
+        ("The same", holter[:1], 360, "NeuroKit2", neurokit(360)),
+        ("Half an hour of its lead with hum", holter[1:], 360, "SciPy's two medians", two_medians),
         ("ptb-xl at 100 Hz, 12 leads", resting, 100, "NeuroKit2, lead by lead", neurokit(100)),
     ]:
         ours, theirs = by_turns((skbw.BeatModelBaseline(fs=fs).transform, X), (peer, X))
@@ -132,14 +138,16 @@ def all_twenty():
     row("A plain copy", limit, 1, "")
     for name, remover in skbw.all_removers().items():
         run = remover(fs=FS).fit_transform
-        batch = ns(run, records(), budget=0.5)
-        row(f"`{name}`", batch, batch / limit, 1e3 * seconds(run, records()[:1], budget=0.1))
+        batch = ns(run, records())
+        row(f"`{name}`", batch, batch / limit, 1e3 * seconds(run, records()[:1]))
 
 
 def threads():
     table("Remover", "Times faster with `n_jobs=2`")
     for remover in skbw.SMABaseline, skbw.BeatModelBaseline:
-        one, two = by_turns(*((remover(fs=FS, n_jobs=n).fit_transform, records()) for n in (1, 2)))
+        one, two = by_turns(
+            *((remover(fs=FS, n_jobs=n).fit_transform, real_pieces()) for n in (1, 2))
+        )
         row(f"`{remover.__name__}`", one / two)
 
 
@@ -186,7 +194,9 @@ def long():
     table("Remover", "24 h at 360 Hz, s", "Time a sample, over a tenth's", "Extra memory, MB")
     for name in "BeatModelBaseline", "ButterworthBaseline", "MedianBaseline":
         run = getattr(skbw, name)(fs=fs).fit_transform
-        whole, tenth = (ns(run, day[:, : day.size // part], budget=2) for part in (1, 10))
+        whole, tenth = (
+            ns(run, day[:, : day.size // part], runs=n) for part, n in ((1, 1), (10, 5))
+        )
         row(f"`{name}`", whole * day.size / 1e9, whole / tenth, extra_megabytes(run, day))
 
 

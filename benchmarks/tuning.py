@@ -40,7 +40,7 @@ def pairs(device):
     hearts, records, rng = [], [], np.random.default_rng(0)
     for name in names(DEVICES[device].records):
         if group_of(name) == "score":
-            hearts += [each.signal for each in calm_hearts(name, SECONDS, 0.02)]
+            hearts += [lead for each in calm_hearts(name, SECONDS, 0.02) for lead in each.signals]
         else:
             recording = load_record(name)
             leads = recording.signals[DEVICES[device].leads, : round(600 * recording.fs)]

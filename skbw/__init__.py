@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from skbw.preprocessing import *  # noqa: F403
     from skbw.removers import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 _SUBMODULES = (
     "base",

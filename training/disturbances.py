@@ -4,13 +4,48 @@ import numpy as np
 from scipy import fft
 
 from skbw.datasets._lifting import WANDER_FS
+from skbw.datasets._wander_kinds import electrode_pop
 from training.draws import Draws
+
+Devices = list[list[np.ndarray]]  # each one's pieces of wander, from weakest to strongest
+
+# The odds of each kind of wander: in a lead alone, and at the loose electrodes of several leads.
+KINDS = {
+    "none": 17,
+    "slow": 22,
+    "device": 33,
+    "running": 9,
+    "motion": 21,
+    "rough motion": 11,
+    "breathing": 2,
+}
+LOOSE_KINDS = {"none": 14, "slow": 17, "device": 12, "running": 3, "motion": 4, "rough motion": 50}
+
+
+def at_electrodes(
+    draw: Draws, kind: str, t: np.ndarray, devices: Devices, montage: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(lead, sample): what should go, and what should stay. `montage` is (lead, electrode).
+
+    Some electrodes are loose, and the rest nearly still. Where most are still, the other leads
+    make even fast motion certain, so that goes too.
+    """
+    n_leads, n_electrodes = montage.shape
+    n_loose = draw.choose({1: 10, 2: 8, 3: 1.5, 99: 2 if kind.endswith("motion") else 14})
+    goes, stays = np.zeros((2, n_electrodes, len(t)))
+    is_restless, fastest = draw.chance(0.5) and kind != "none", 12 if 2 * n_loose < n_leads else 3
+    for rank, k in enumerate(draw.permutation(n_electrodes)):
+        if rank < n_loose:
+            goes[k], stays[k] = disturbance(draw, kind, t, devices, fastest, 2 if rank < 3 else 1)
+        elif is_restless:
+            goes[k] = draw.between(0.02, 0.4) * draw.coloured(t, draw.between(0.04, 0.3), 2)
+    return montage @ goes, montage @ stays
 
 
 def disturbance(
-    draw: Draws, kind: str, t: np.ndarray, devices: list[list[np.ndarray]]
+    draw: Draws, kind: str, t: np.ndarray, devices: Devices, fastest: float = 3, force: float = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What should go, and what should stay."""
+    """What should go, and what should stay. Motion goes up to `fastest` Hz."""
     goes, stays = np.zeros((2, len(t)))
     if kind == "slow" or (kind != "none" and draw.chance(0.35)):
         goes += draw.between(0.05, 2) * draw.coloured(
@@ -29,8 +64,8 @@ def disturbance(
     elif kind == "running":
         goes += draw.between(0.1, 0.6) * _swing(draw, t, draw.uniform(1.5, 3.1))
     elif kind.endswith("motion"):
-        motion = draw.between(0.08, 0.9) * _motion(draw, t)
-        slow = _below_3_hz(motion, t)
+        motion = force * draw.between(0.08, 0.9) * _motion(draw, t, 2 + 2 * force)
+        slow = _below(fastest, motion, t)
         goes, stays = goes + slow, (motion - slow) * (kind == "rough motion")
     if draw.chance(0.17):
         goes += sum(_pop(draw, t) for _ in range(draw.integers(1, 2 + t[-1] // 7)))
@@ -68,18 +103,18 @@ def _device(draw: Draws, t: np.ndarray, pieces: list[np.ndarray]) -> np.ndarray:
 def _swing(draw: Draws, t: np.ndarray, rate: float) -> np.ndarray:
     """Breaths or steps, whose pace and depth drift, with a little of the half and double rate."""
     phase = 2 * np.pi * (rate * t + draw.uniform(0, 0.2) * draw.coloured(t, 0.15, 3))
-    swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0, 0.7) * np.sin(
+    swing = np.sin(phase + 6.3 * draw.random()) + draw.uniform(0.15 * (rate > 1.5), 0.7) * np.sin(
         phase / 2 + 6.3 * draw.random()
     )
     swing += draw.uniform(0, 0.3) * (rate < 1.6) * np.sin(2 * phase + 6.3 * draw.random())
     return swing * np.exp(draw.between(0.02, 0.3) * draw.coloured(t, 0.2, 2))
 
 
-def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
+def _motion(draw: Draws, t: np.ndarray, top: float) -> np.ndarray:
     """Noise, or tugs at an electrode that each relax: at random, or at about a heart's pace."""
-    if draw.chance(draw.stage.noise_as_motion):
-        return _bursts(draw, t) * draw.coloured(t, draw.between(0.5, 4), draw.uniform(1.5, 4))
-    if draw.stage.paced_motion and draw.chance(draw.stage.paced_motion):
+    if draw.chance(0.45):
+        return _bursts(draw, t) * draw.coloured(t, draw.between(0.5, top), draw.uniform(1.5, 4))
+    if draw.chance(0.5):
         phase = (
             2
             * np.pi
@@ -96,17 +131,18 @@ def _motion(draw: Draws, t: np.ndarray) -> np.ndarray:
     return 1.5 * np.convolve(tugs, response / response.max())[: len(t)]
 
 
-def _below_3_hz(x: np.ndarray, t: np.ndarray) -> np.ndarray:
+def _below(cutoff: float, x: np.ndarray, t: np.ndarray) -> np.ndarray:
     margin = min(len(x) - 1, int(1 / t[1]))
     n = fft.next_fast_len(len(x) + 2 * margin, real=True)
-    spectrum = fft.rfft(np.pad(x, margin, "reflect"), n) / (1 + (fft.rfftfreq(n, t[1]) / 3) ** 8)
+    spectrum = fft.rfft(np.pad(x, margin, "reflect"), n) / (
+        1 + (fft.rfftfreq(n, t[1]) / cutoff) ** 8
+    )
     return fft.irfft(spectrum, n)[margin : margin + len(x)]
 
 
 def _pop(draw: Draws, t: np.ndarray) -> np.ndarray:
     """An electrode jumps, and settles or stays."""
-    since = np.maximum(t - draw.uniform(-0.3, t[-1]), 0)
-    heights = (0.25, 6) if draw.chance(draw.stage.small_pops) else (6, draw.stage.tallest_pop)
-    height = draw.signed(*heights)
+    start = draw.uniform(-0.3, t[-1])
+    height = draw.signed(*((0.25, 6) if draw.chance(0.72) else (6, 700)))
     decay = draw.between(0.5, 5) if draw.chance(0.75) else np.inf
-    return height * np.minimum(since / draw.between(0.003, 0.06), 1) * np.exp(-since / decay)
+    return electrode_pop(t, start, height, draw.between(0.003, 0.06), decay)

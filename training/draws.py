@@ -1,21 +1,20 @@
 """Random choices, by name."""
 
-from collections.abc import Sequence
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
-
-from training.stages import HARD, Stage
 
 T = TypeVar("T")
 _BANK, _STEPS = 2**19, 40  # samples of stored noise, and those in a period of its corner
 
 
 class Draws(np.random.Generator):
-    def __init__(self, *seed: int, stage: Stage = HARD) -> None:
+    def __init__(self, *seed: int) -> None:
         super().__init__(np.random.PCG64(seed))
-        self.stage = stage
 
     def chance(self, probability: float) -> bool:
         return self.random() < probability
@@ -31,8 +30,10 @@ class Draws(np.random.Generator):
         return items[int(self.random() * len(items))]
 
     def weighted(self, *weights: float) -> int:
-        totals = np.cumsum(weights)
-        return int(totals.searchsorted(self.random() * totals[-1]))
+        return bisect(list(accumulate(weights)), self.random() * sum(weights))
+
+    def choose(self, odds: Mapping[T, float]) -> T:
+        return list(odds)[self.weighted(*odds.values())]
 
     def coloured(self, t: np.ndarray, corner: float, order: float) -> np.ndarray:
         """Noise of unit variance, whose amplitude falls by that power above `corner` Hz."""

@@ -1,142 +1,87 @@
 """A heart, a change of it and a disturbance, as the beat model sees their sum."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from skbw._artefacts.towering import hide_towering
-from skbw._kernels.boxes import box_means, running_sums
-from skbw.beat_model.bins import Bins, Grid, cut_bins, lay_out, qrs_height
-from skbw.beat_model.heartbeats import compare_beats
+from skbw._kernels.boxes import cut_boxes, running_sums
+from skbw.beat_model.bins import BIN, Bins, Cycles, cut_bins, lay_grid, qrs_heights
+from skbw.beat_model.heartbeats import Frame, compare_beats
 from skbw.beats._kernels.qrs import find_centres, search
-from skbw.datasets import make_ecg
-from training.changes import cardiac_change
-from training.disturbances import disturbance
+from training.disturbances import KINDS, LOOSE_KINDS, at_electrodes, disturbance
 from training.draws import Draws
-from training.sources import FS, Heart, Sources
-from training.stages import KINDS
+from training.hearts import draw_heart
+from training.sources import FS, Sources
+
+# The odds of a batch's seconds and number of leads.
+_SHAPES = {(2.5, 1): 7, (5, 1): 4, (9.5, 1): 38, (22, 1): 24, (9.5, 2): 3, (22, 2): 3}
+_SHAPES |= {(9.5, 3): 1.5, (5, 6): 1, (9.5, 6): 5, (9.5, 8): 5, (9.5, 12): 4}
+_BATCH_SECONDS = 240  # of all leads
 
 
-class Example(NamedTuple):
+class Batch(NamedTuple):
     bins: Bins
-    grid: Grid
-    height: float  # mV
-    truth: np.ndarray  # (3, bin), in mV: the wander, the change, and the size of the noise
-    kind: str
+    cycles: Cycles
+    heights: np.ndarray  # (example, lead), in mV
+    truth: np.ndarray  # (3, example, lead, bin), in mV: the wander, the change, the noise's size
+    kinds: tuple[str, ...]  # of wander
 
 
-def make_example(draw: Draws, seconds: float, sources: Sources) -> Example:
+def make_batch(draw: Draws, sources: Sources) -> Batch:
+    seconds, n_leads = draw.choose(_SHAPES)
+    count = min(40, round(_BATCH_SECONDS / seconds / n_leads))
+    examples = (_example(draw, seconds, n_leads, sources) for _ in range(count))
+    frames, truths, kinds = zip(*examples, strict=True)
+    beats = compare_beats(frames)
+    heights = qrs_heights(frames, beats)
+    return Batch(*cut_bins(frames, beats, heights), heights, np.stack(truths, axis=1), kinds)
+
+
+def _example(
+    draw: Draws, seconds: float, n_leads: int, sources: Sources
+) -> tuple[Frame, np.ndarray, str]:
     # Taken at another rate, a record is that of a faster or slower heart.
-    pace = draw.pick((1.0,) * 4 + (draw.between(0.8, 1.25),) * 5 + (draw.between(0.55, 2.2),))
+    paces = 1.0, draw.between(0.8, 1.25), draw.between(0.5, 0.8), draw.between(1.25, 2.3)
+    pace = paces[draw.weighted(4, 4.2, 0.8, 1 if n_leads < 3 else 0.2)]
     fs, n = FS * pace, round(seconds * FS * pace)
-    t, kind = np.arange(n) / fs, KINDS[draw.weighted(*draw.stage.kinds)]
-    clean, beats, change = _heart(draw, t, sources)
-    devices = list(sources.wander.values())
-    kind = "none" if not len(beats) and draw.chance(0.2) else kind
-    goes, stays = disturbance(
-        draw, kind, t * (pace if pace > 1.4 and draw.chance(0.6) else 1), devices
-    )
+    t, kind = np.arange(n) / fs, draw.choose(KINDS if n_leads < 3 else LOOSE_KINDS)
+    is_calm = kind in ("none", "slow", "breathing")
+    clean, change, beats, montage = draw_heart(draw, t, n_leads, sources, is_calm)
+    kind = "none" if not len(beats) and draw.chance(0.3) else kind
+    own_time = t * (pace if pace > 1.4 and draw.chance(0.6) else 1)
+    if n_leads > 1:
+        goes, stays = at_electrodes(draw, kind, own_time, sources.wander, montage)
+    else:
+        goes, stays = (each[None] for each in disturbance(draw, kind, own_time, sources.wander))
     if not np.nanmax(np.abs(clean)):  # a lead that is off
         stays += draw.between(0.003, 1) * draw.coloured(t, draw.between(5, 60), 1.5)
-    rows = np.array([clean + change + goes + stays, clean + change, goes, change, np.abs(stays)])
+    rows = np.array([clean + change + goes + stays, goes, change, np.abs(stays)])
     if draw.chance(0.15):
         first, stop = _gap(draw, n, beats, seconds, fs)
-        rows[:2, first:stop] = np.nan
-        rows[0:3:2, stop:] += draw.signed(0.1, 10) * draw.chance(0.3)
+        leads = slice(1 if draw.chance(0.5) else None)
+        rows[0, leads, first:stop] = np.nan
+        rows[:2, leads, stop:] += draw.signed(0.1, 10) * draw.chance(0.3)
     if pace > 0.95 and draw.chance(0.3):
-        rows, fs = (rows[:, : n - 1 : 2] + rows[:, 1::2]) / 2, fs / 2
-    # Other leads often show the beats that this one hides.
-    return _as_seen(
-        np.ascontiguousarray(rows), fs, seconds, draw.chance(0.2) and len(beats) > 0, kind
-    )
+        rows, fs = (rows[..., : n - 1 : 2] + rows[..., 1::2]) / 2, fs / 2
+    return *_as_seen(np.ascontiguousarray(rows), fs), kind
 
 
 def _gap(draw: Draws, n: int, beats: np.ndarray, seconds: float, fs: float) -> tuple[int, int]:
     """Its first sample and its stop. Some cut a complex, whose other half is no step."""
     first = draw.integers(n) * draw.chance(0.7)
     length = int(min(draw.between(0.04, 4), seconds / 3) * fs)
-    if draw.stage.cut_complexes and len(beats) and draw.chance(draw.stage.cut_complexes):
+    if len(beats) and draw.chance(0.35):
         first = int((draw.pick(beats) + draw.normal(0, 0.015)) * fs) - draw.pick((0, length))
     return max(first, 0), max(first + length, 0)
 
 
-def _as_seen(rows: np.ndarray, fs: float, seconds: float, has_help: bool, kind: str) -> Example:
-    x, bend = rows[:1], hide_towering(rows[0], fs)
-    sums, shown = running_sums(rows), rows[: 1 + has_help]
-    found = search(shown, fs)
+def _as_seen(rows: np.ndarray, fs: float) -> tuple[Frame, np.ndarray]:
+    x, bends = rows[0], np.array([hide_towering(lead, fs) for lead in rows[0]])
+    found = search(x, fs)
     centres = find_centres(found.peaks, found.power, found.step, fs)
-    beats = compare_beats(shown, sums[: len(shown)], centres, found.trust, fs)
-    grid, height = lay_out(beats, x.shape[1], fs), qrs_height(beats.sizes[0], bend)
-    truth = np.empty((3, len(grid.rhythm)))
-    for row, out in zip(sums[2:], truth, strict=True):
-        box_means(row, grid.start, grid.width, out)
-        out += row[-1]
-    truth[0] -= sums[0, -1]
-    return Example(cut_bins(x[0], sums[0], height, grid), grid, height, truth, kind)
-
-
-def _heart(
-    draw: Draws, t: np.ndarray, sources: Sources
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ECG, with NaN past its end; its beats in seconds; and a change that it has besides."""
-    n, hearts = len(t), sources.hearts
-    kind = draw.weighted(0.38 * (n < 14 * FS), 0.3, 0.18, 0.07, 0.07, 0.018, 0.008)
-    if kind == 3:
-        return 1e-9 + 0 * t, np.empty(0), _ventricular(draw, t, hearts["ventricular"])
-    if kind >= 5:
-        pulses = (t - draw.uniform(0, 3)) % draw.between(0.6, 6) < draw.between(0.06, 0.2)
-        return 1e-9 * (kind == 5) + 0 * t, np.empty(0), draw.signed(0.5, 3) * pulses * (kind == 5)
-    choices = [hearts["resting"], hearts["ambulatory"], hearts["odd"], [], _synthetic()][kind]
-    heart = max((draw.pick(choices) for _ in range(3)), key=lambda each: len(each.signal) >= n)
-    start = draw.integers(max(1, len(heart.signal) - n + 1))
-    clean, part = np.full(n, np.nan), heart.signal[start : start + n]
-    clean[: len(part)] = draw.between(0.6, 1.5) * part
-    beats = (heart.beats - start) * t[1]
-    beats = beats[(beats > -0.5) & (beats < t[-1])]
-    if draw.chance(0.08) and len(beats) > 3:  # a pause, or a run of ventricular waves
-        first = draw.pick(beats) + 0.45 * np.median(np.diff(beats)) + 0.1
-        stop = min(beats[beats > first + draw.between(0.6, 10)], default=np.inf) - 0.25
-        inside = np.clip(np.minimum(t - first, stop - t) / 0.1, 0, 1)
-        run = (
-            _ventricular(draw, t, hearts["ventricular"])
-            if draw.chance(0.65)
-            else draw.normal(0, 0.004, n)
-        )
-        return clean * (1 - inside), beats, np.nan_to_num(run) * inside
-    donor = draw.pick(hearts["resting"])
-    is_changed = draw.chance(draw.stage.changed_hearts)
-    return clean, beats, cardiac_change(draw, t, beats, donor) if is_changed else 0 * t
-
-
-def _ventricular(draw: Draws, t: np.ndarray, hearts: list[Heart]) -> np.ndarray:
-    """Real tachycardia or fibrillation, or drawn waves with no isoelectric line."""
-    if draw.chance(0.6):
-        real = draw.pick(hearts).signal
-        return (
-            draw.signed(0.4, 1.5)
-            * np.resize(np.r_[real, real[::-1]], len(t) + len(real))[draw.integers(len(real)) :][
-                : len(t)
-            ]
-        )
-    unrest = draw.pick((0.05, 0.3, 1.0))
-    phase = 2 * np.pi * draw.between(2.1, 7.5) * t + 3 * unrest * draw.coloured(t, 0.6, 2)
-    waves = sum(
-        draw.uniform(k == 1, 1) / k * np.sin(k * phase + 6.3 * draw.random()) for k in (1, 2, 3)
-    )
-    swell = np.exp(0.4 * unrest * draw.coloured(t, 0.5, 2))
-    lopsided = draw.uniform(-0.6, 0.6) * (swell - swell.mean())  # as torsades are
-    return draw.between(0.12, 1.5) * (waves * swell + lopsided)
-
-
-@cache
-def _synthetic() -> list[Heart]:
-    """Free of noise, and at rates that few records have."""
-    draw, hearts = Draws(0), []
-    for seed in range(1000, 1150):
-        options = {"heart_rate": draw.between(30, 220), "ectopic": draw.pick((0, 0.1, 0.3))}
-        leads = make_ecg(1, duration=30, fs=FS, n_leads=12, random_state=seed, **options)[0]
-        found = search(leads, float(FS))
-        beats = find_centres(found.peaks, found.power, found.step, float(FS))
-        hearts += [Heart(lead, beats, False) for lead in leads[seed % 2 :: 2]]
-    return hearts
+    frame = Frame(x, running_sums(x), centres, found.trust, bends, fs)
+    (start, n), sums = lay_grid(frame), running_sums(np.vstack(rows[1:]))
+    truth = (cut_boxes(sums, np.array([start]), BIN * fs, n)[:, 0] + sums[:, -1:]).reshape(3, -1, n)
+    truth[0] -= frame.sums[:, -1:]
+    return frame, truth

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-_MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 25
+_MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 40
 
 
 class Soap:

@@ -1,112 +1,70 @@
-"""The training, in two processes that share their gradients."""
+"""The training loop, and the errors on people that it left out."""
 
 import time
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import torch
-from torch import Tensor, nn
+from torch.utils.data import DataLoader
 
 from training.draws import Draws
-from training.examples import Example, make_example
-from training.loss import Scores, Targets
-from training.network import LAYERS, Network, run_rounds
+from training.examples import Batch, make_batch
+from training.gradients import Layers, run_rounds
+from training.loss import score
 from training.optimiser import Soap
 from training.sources import Sources
-from training.stages import HARD, Stage
 
-ROUNDS = 2
-_SECONDS = {2.5: 0.07, 5.0: 0.06, 9.5: 0.54, 22.0: 0.33}  # of an example, and how often
-_BATCH_SECONDS, _DECAY = 200, 0.04
+_DECAY, _COOLING = 0.04, 0.8  # the last is the share of the steps in which the rate falls
 
 
-def make_networks(seed: int) -> nn.ModuleList:
-    torch.manual_seed(seed)
-    return nn.ModuleList(Network() for _ in range(ROUNDS))
+@dataclass
+class Batches:
+    """A step's batch depends only on its number and the seed, whichever process makes it."""
 
+    sources: Sources
+    seed: int
 
-def stacked_layers(networks: nn.ModuleList) -> dict[str, np.ndarray]:
-    """As weights.npz holds them."""
-    return {
-        name: np.stack([each.layers[name].detach().numpy() for each in networks]) for name in LAYERS
-    }
-
-
-def load_layers(networks: nn.ModuleList, path: Path) -> None:
-    with np.load(path) as stacked:
-        for k, network in enumerate(networks):
-            network.layers.load_state_dict(
-                {name: torch.tensor(stacked[name][k]) for name in LAYERS}
-            )
-
-
-def scores_of(networks: nn.ModuleList, examples: list[Example], stage: Stage) -> list[Scores]:
-    targets = Targets(examples)
-    return [
-        targets.score(each, stage) for each in run_rounds(networks, [each[:2] for each in examples])
-    ]
+    def __getitem__(self, step: int) -> list[Batch]:
+        return [make_batch(Draws(self.seed, step), self.sources)]
 
 
 def train(
-    worker: int,
-    networks: nn.ModuleList,
-    sources: Sources,
-    stage: Stage,
-    seed: int,
-    shared: Tensor,
-    barrier: Any,
-    path: Path | None,
-) -> None:
-    """All workers take the same steps, each on its own copy. They pool gradients in `shared`."""
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    draw, lengths = Draws(seed, worker, stage=stage), Draws(seed)
-    steps, start, losses = stage.steps, time.monotonic(), []
-    layers = [[network.layers[name] for network in networks] for name in LAYERS]
-    optimisers = [Soap(torch.stack(each).shape) for each in layers]
-    for step in range(1, steps + 1):
-        seconds = list(_SECONDS)[lengths.weighted(*_SECONDS.values())]
-        examples = [
-            make_example(draw, seconds, sources)
-            for _ in range(min(32, int(_BATCH_SECONDS / seconds)))
-        ]
-        *earlier, last = (each.loss(stage) for each in scores_of(networks, examples, stage))
-        gradients = torch.autograd.grad(
-            last + 0.3 * sum(earlier), [each for layer in layers for each in layer]
+    layers: Layers, batches: Batches, steps: range, peak_rate: float = 3e-3, workers: int = 0
+) -> Iterator[tuple[int, str]]:
+    """Change `layers` in place. It yields now and then, with the step and a line of progress."""
+    matrices = [each.requires_grad_() for each in layers.values()]
+    optimisers, begun, losses = [Soap(each.shape) for each in matrices], time.monotonic(), []
+    loader = DataLoader(batches, None, sampler=steps, num_workers=workers, collate_fn=list)
+    for step, (batch,) in zip(steps, loader, strict=True):
+        *earlier, last = (
+            score(batch, each).loss() for each in run_rounds(batch.bins, batch.cycles, layers)
         )
-        own = torch.cat([each.flatten() for each in gradients])
-        # One wild example must not throw the weights.
-        shared[step % 2, worker] = (own / own.norm().clamp(min=1)).nan_to_num(0, 0, 0)
-        barrier.wait()
-        parts = shared[step % 2].mean(0).split([each.mean.numel() for each in optimisers])
-        rate = stage.rate * min(step / 100, 1, 1.3 * (1 - step / steps) + 0.005)
+        gradients = torch.autograd.grad(last + 0.3 * sum(earlier), matrices)
+        norm = torch.nn.utils.get_total_norm(gradients).clamp(min=1)
+        warm, cool = (step - steps.start + 1) / 100, (1 - step / steps.stop) / _COOLING + 0.005
+        rate = peak_rate * min(warm, 1, cool)
         with torch.no_grad():
-            for layer, optimiser, part in zip(layers, optimisers, parts, strict=True):
-                for weights, change in zip(
-                    layer, optimiser.direction(part.view_as(optimiser.mean)), strict=True
-                ):
-                    weights.mul_(1 - rate * _DECAY).sub_(change, alpha=rate)
+            for matrix, optimiser, gradient in zip(matrices, optimisers, gradients, strict=True):
+                change = optimiser.direction((gradient / norm).nan_to_num(0, 0, 0))
+                matrix.mul_(1 - rate * _DECAY).sub_(change, alpha=rate)
         losses.append(last.item())
-        if worker == 0 and path and (step % 500 == 0 or step == steps):
-            print(
-                f"step {step}, {time.monotonic() - start:.0f} s: {np.nanmean(losses[-500:]):.3f}",
-                flush=True,
+        if (step + 1) % 1000 == 0 or step + 1 == steps.stop:
+            yield (
+                step + 1,
+                f"{time.monotonic() - begun:.0f} s, loss {np.nanmean(losses[-1000:]):.3f}",
             )
-            np.savez(path, **stacked_layers(networks))
 
 
 @torch.no_grad()
-def validate(networks: nn.ModuleList, sources: Sources) -> pd.DataFrame:
+def validate(layers: Layers, batches: Batches, count: int) -> pd.DataFrame:
     """The mean errors in µV, and the share erased in thousandths, for each kind of wander."""
-    draw, tables = Draws(0), []
-    for _ in range(100):
-        examples = [make_example(draw, 9.5, sources) for _ in range(40)]
-        scores = scores_of(networks, examples, HARD)[-1]
-        table = pd.DataFrame({name: 1000 * each for name, each in scores._asdict().items()})
-        tables.append(
-            table.assign(loss=scores.loss(HARD).item()).set_axis([each.kind for each in examples])
-        )
-    table = pd.concat(tables)
-    return pd.concat([table.groupby(level=0).mean(), table.mean().to_frame("all").T])
+    tables = []
+    for step in range(count):
+        (batch,) = batches[step]
+        *_, estimate = run_rounds(batch.bins, batch.cycles, layers)
+        scores = score(batch, estimate)._asdict()
+        table = pd.DataFrame({name: 1000 * each.amax(1) for name, each in scores.items()})
+        tables.append(table.assign(kind=batch.kinds, several=batch.heights.shape[1] > 2))
+    return pd.concat(tables).groupby(["several", "kind"]).mean().iloc[:, :4]

@@ -1,102 +1,81 @@
-"""Real hearts and real wander, from records that nothing scores."""
+"""Real hearts and real wander, from the records that manifest.csv lists."""
 
-import json
-import os
-import zlib
-from collections.abc import Iterator
-from importlib.resources import files
+import csv
+import warnings
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw.beat_model.heartbeats import compare_beats, usual_size
-from skbw.beat_model.smoother import smooth
+from skbw.beat_model.heartbeats import Frame, compare_beats, usual_size
+from skbw.beat_model.smoother import solve
 from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import load_record
-from skbw.datasets._devices import DEVICES, device_wander, group_of
+from skbw.datasets._devices import DEVICES, device_wander
+from skbw.datasets._electrodes import Montage
 from skbw.datasets._lifting import change_rate, wander_strength
+from skbw.io import Recording
 
 FS = 200
-# For each kind of heart: its records, a stretch's seconds, and how far in mV its PQ levels may
+TWELVE_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
+# For each kind of heart: its databases, a stretch's seconds, and how far in mV its PQ levels may
 # lie from a slow curve.
 HEARTS = {
-    "resting": ("ptb-xl/records100/*/* ludb/data/* ecg-arrhythmia/WFDBRecords/*/*/*", 10, 0.013),
-    "ambulatory": ("mitdb/* qtdb/* stdb/* cpsc2021/* challenge-2014/*/* edb/* cudb/*", 26, 0.021),
+    "resting": (("ptb-xl", "ludb", "ecg-arrhythmia"), 10, 0.013),
+    "many leads": (("ptb-xl", "ecg-arrhythmia"), 10, 0.026),  # few records are calm in all
+    "ambulatory": (("mitdb", "qtdb", "stdb", "cpsc2021", "challenge-2014", "cudb"), 26, 0.021),
 }
-_VENTRICULAR = "cudb/*"
-_MOST_OF_A_LEAD = 16  # stretches of each sort, so that no one person outweighs the rest
+_MOST_OF_A_RECORD = 24  # stretches of each sort, so that no one person outweighs the rest
 
 
 class Heart(NamedTuple):
-    signal: np.ndarray  # in mV at FS, with the PQ segments at zero
+    signals: np.ndarray  # (lead, sample), in mV at FS, with the PQ segments at zero
     beats: np.ndarray  # in samples
+    montage: np.ndarray  # (lead, electrode)
     is_odd: bool  # it has beats unlike the rest, or no regular rhythm
 
 
 class Sources(NamedTuple):
     hearts: dict[str, list[Heart]]
-    wander: dict[str, list[np.ndarray]]  # from weakest to strongest
+    wander: list[list[np.ndarray]]  # each device's, from weakest to strongest
 
 
-def load_sources(split: str) -> Sources:
-    """The people of "training", or the one in eight of "validation"."""
-    scored = _scored_people()
+def manifest() -> list[dict[str, str]]:
+    """Rows of `record`, `person`, and the `split`: "training", or "validation" for one in eight."""
+    with Path(__file__).with_name("manifest.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
-    def names(patterns: str) -> list[str]:
-        root = Path(os.environ["SKBW_DATA"])
-        paths = [path for each in patterns.split() for path in sorted(root.glob(each + ".hea"))]
-        found = [path.relative_to(root).with_suffix("").as_posix() for path in paths]
-        return [
-            name
-            for name in found
-            if person(name) not in scored
-            and (zlib.adler32(person(name).encode()) % 8 == 0) == (split == "validation")
-            and not name.endswith("JS01052")  # its header is damaged
-            # A donor of scored wander leaves a trace of its heart in it.
-            and not (name.split("/")[0] in donating and group_of(name) != "train")
+
+def load_sources(names: Sequence[str]) -> Sources:
+    """A record that is not at hand is downloaded. One that cannot be is an error."""
+    hearts: dict[str, list[Heart]] = {kind: [] for kind in (*HEARTS, "ventricular")}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of flaws in headers
+        for name in names:
+            database = name.partition("/")[0]
+            for kind, (databases, *limits) in HEARTS.items():
+                if database in databases:
+                    hearts[kind] += calm_hearts(name, *limits)
+            if database == "cudb":
+                hearts["ventricular"] += _ventricular(load_record(name))
+        wander = [
+            device_wander(key, [name for name in names if fnmatch(name, device.records)])
+            for key, device in DEVICES.items()
         ]
-
-    donating = {device.records.split("/")[0] for device in DEVICES.values()}
-    hearts = {
-        kind: [heart for name in names(patterns) for heart in calm_hearts(name, *limits)]
-        for kind, (patterns, *limits) in HEARTS.items()
-    }
-    hearts["odd"] = [heart for each in hearts.values() for heart in each if heart.is_odd]
-    hearts["ventricular"] = [heart for name in names(_VENTRICULAR) for heart in _ventricular(name)]
-    wander = {
-        name: sorted(device_wander(name, names(device.records)), key=wander_strength)
-        for name, device in DEVICES.items()
-    }
-    return Sources(hearts, {name: pieces for name, pieces in wander.items() if pieces})
+    hearts["odd"] = [heart for heart in hearts["resting"] + hearts["ambulatory"] if heart.is_odd]
+    return Sources(hearts, [sorted(pieces, key=wander_strength) for pieces in wander if pieces])
 
 
-def person(name: str, _patients: dict[int, float] = {}) -> str:  # noqa: B006
-    """One name for all records of a person. The QT Database is cut from other databases."""
-    database, *_, record = name.split("/")
-    if database == "ptb-xl":
-        if not _patients:
-            table = pd.read_csv(Path(os.environ["SKBW_DATA"]) / "ptb-xl/ptbxl_database.csv")
-            _patients.update(
-                zip(table["ecg_id"], table["patient_id"].fillna(-table["ecg_id"]), strict=True)
-            )
-        return f"ptb-xl {_patients.get(int(record[:5]), record[:5])}"
-    if database in ("qtdb", "mitdb", "stdb", "edb"):
-        return record.removeprefix("sel")
-    return name.rsplit({"cpsc2021": "_", "ecgiddb": "/"}.get(database, "|"), 1)[0]
+def montage_of(leads: Sequence[str]) -> np.ndarray:
+    """(lead, electrode), scaled so that a lead takes about all of its main electrode."""
+    weights = Montage(list(map(str, leads))).weights
+    return weights / np.abs(weights).max()
 
 
-def _scored_people() -> set[str]:
-    lists = (files("skbw.datasets").joinpath(f"{name}.jsonl") for name in ("cases", "twelve"))
-    rows = (json.loads(line) for each in lists for line in each.read_text().splitlines())
-    return {person(row["record"]) for row in rows}
-
-
-def _stretches(name: str, seconds: int) -> Iterator[np.ndarray]:
-    recording = load_record(name)
+def _stretches(recording: Recording, seconds: int) -> Iterator[np.ndarray]:
     n = round(seconds * recording.fs)
     for start in range(0, recording.signals.shape[1] - n + 1, n):
         signals = recording.signals[:, start : start + n]
@@ -104,37 +83,42 @@ def _stretches(name: str, seconds: int) -> Iterator[np.ndarray]:
             yield np.ascontiguousarray(change_rate(signals, recording.fs, FS))
 
 
-def calm_hearts(name: str, seconds: int, limit: float) -> Iterator[Heart]:
+def calm_hearts(name: str, seconds: int, limit: float) -> list[Heart]:
     """Leads whose PQ levels lie on a slow curve, less that curve. No remover is involved."""
-    found: dict[tuple[int, bool], list[tuple[float, Heart]]] = {}
-    for signals in _stretches(name, seconds):
+    found: dict[bool, list[tuple[float, Heart]]] = {False: [], True: []}
+    recording = load_record(name)
+    montage = montage_of(recording.leads)
+    for signals in _stretches(recording, seconds):
         sums, detection = running_sums(signals), search(signals, float(FS))
         centres = find_centres(detection.peaks, detection.power, detection.step, float(FS))
-        if (
-            len(centres) < 0.5 * seconds
-            or np.diff(centres, prepend=0, append=seconds * FS).max() > 3 * FS
-        ):
+        pause = np.diff(centres, prepend=0, append=seconds * FS).max()
+        if len(centres) < 0.5 * seconds or pause > 3 * FS:
             continue
-        beats = compare_beats(signals, sums, centres, detection.trust, float(FS))
-        rr, support = np.diff(centres, prepend=-np.inf), beats.similarity.sum(axis=1)
+        beats = compare_beats([Frame(signals, sums, centres, detection.trust, 0 * sums[:, 0], FS)])
+        support, pq_lags = (
+            each[0, : len(centres)] for each in (beats.similarity.sum(-1), beats.pq_lags)
+        )
+        rr, pq_points = np.diff(centres, prepend=-np.inf), centres + pq_lags * FS
         # The PQ segment of an odd or early beat rides on other waves.
         is_usual = (support > 0.5 * np.quantile(support, 0.75)) & (rr > 0.8 * np.median(rr))
-        is_odd = bool(is_usual.mean() < 0.93)
-        points = beats.pq_points[is_usual & (beats.pq_points > 2)]
+        is_odd, points = bool(is_usual.mean() < 0.93), pq_points[is_usual & (pq_points > 2)]
+        if len(points) <= 0.3 * seconds:
+            continue
         levels = cut_boxes(sums, points, 0.02 * FS, 1)[..., 0] + sums[:, -1:]
-        for lead, x in enumerate(signals if len(points) > 0.3 * seconds else []):
-            curve, height = _slow_curve(points, levels[lead], len(x)), usual_size(beats.sizes[lead])
-            misfit = np.sqrt(np.mean((levels[lead] - curve[points.astype(int)]) ** 2))
-            misfit += 0.3 * np.std(curve - _slow_curve(points, levels[lead], len(x), 0.08))
-            # Fibrillation and early beats move the PQ levels by themselves.
-            allowed = limit * (1 + 0.6 * is_odd) * min(1, 0.4 + height)
-            if misfit < allowed and 0.15 < height < 8 and _has_calm_ends(x - curve):
-                heart = Heart((x - curve).astype(np.float32), centres, is_odd)
-                found.setdefault((lead, is_odd), []).append((misfit, heart))
-    for hearts in found.values():
-        yield from (
-            heart for _, heart in sorted(hearts, key=lambda each: each[0])[:_MOST_OF_A_LEAD]
-        )
+        curves, slower = (_slow_curves(points, levels, signals.shape[1], f) for f in (0.2, 0.08))
+        misfits = np.sqrt(np.mean((levels - curves[:, points.astype(int)]) ** 2, axis=1))
+        misfits += 0.3 * np.std(curves - slower, axis=1)
+        # Fibrillation and early beats move the PQ levels by themselves.
+        heights, cleaned = usual_size(beats.sizes[0]), (signals - curves).astype(np.float32)
+        is_calm = misfits < limit * (1 + 0.6 * is_odd) * np.minimum(1, 0.4 + heights)
+        is_calm &= (heights > 0.15) & (heights < 8) & list(map(_has_calm_ends, cleaned))
+        # Each lead of ludb has a scale of its own, so they serve only one at a time.
+        calm = np.flatnonzero(is_calm)
+        for leads in calm[:3, None] if name.startswith("ludb") else [calm] * bool(len(calm)):
+            heart = Heart(cleaned[leads], centres, montage[leads], is_odd)
+            found[is_odd].append((misfits[leads].mean() / len(leads), heart))
+    ranked = (sorted(each, key=lambda pair: pair[0]) for each in found.values())
+    return [heart for each in ranked for _, heart in each[:_MOST_OF_A_RECORD]]
 
 
 def _has_calm_ends(x: np.ndarray) -> bool:
@@ -143,28 +127,27 @@ def _has_calm_ends(x: np.ndarray) -> bool:
     return np.ptp(means) < np.ptp(means[FS:-FS]) + 0.04
 
 
-def _slow_curve(points: np.ndarray, levels: np.ndarray, n: int, cutoff: float = 0.2) -> np.ndarray:
-    """A smoothing spline, worked out at 10 Hz."""
+def _slow_curves(points: np.ndarray, levels: np.ndarray, n: int, cutoff: float) -> np.ndarray:
+    """A smoothing spline for each lead, worked out at 10 Hz."""
     step = FS // 10
-    values, weights = np.zeros((2, n // step + 2))
-    knots = np.round(points / step).astype(int)
-    values[knots], weights[knots] = levels, len(values) / len(knots)
-    bends = np.full(len(values), (2 * np.pi * cutoff / 10) ** -4)
-    return np.interp(
-        np.arange(n) / step, np.arange(len(values)), smooth(values, weights, 0 * bends, bends)
-    )
+    values, weights = np.zeros((2, len(levels), n // step + 2))
+    knots, times = np.round(points / step).astype(int), np.arange(values.shape[1])
+    values[:, knots], weights[:, knots] = levels, len(times) / len(knots)
+    bends = np.full(values.shape, (2 * np.pi * cutoff / 10) ** -4)
+    curves = solve(weights, 0 * bends, bends, weights * values)
+    return np.array([np.interp(np.arange(n) / step, times, each) for each in curves])
 
 
-def _ventricular(name: str) -> Iterator[Heart]:
+def _ventricular(recording: Recording) -> Iterator[Heart]:
     """Stretches that swing fast and never rest, with little below 1.5 Hz; high-passed at 0.7."""
     slow, swings = (
         butter(4, 0.7, fs=FS, output="sos"),
         butter(3, (2, 10), "band", fs=FS, output="sos"),
     )
-    for (x,) in _stretches(name, 13):
+    for (x,) in _stretches(recording, 13):
         x = x - sosfiltfilt(slow, x, padtype="even", padlen=3 * FS)
         band = sosfiltfilt(swings, x)
         is_restless = np.abs(band).mean() > 0.74 * band.std()
         is_calm = sosfiltfilt(butter(4, 1.5, fs=FS, output="sos"), x).std() < 0.33 * x.std()
         if is_restless and is_calm and band.std() > 0.62 * x.std() > 0.02:
-            yield Heart(x[FS:-FS].astype(np.float32), np.empty(0), True)
+            yield Heart(x[None, FS:-FS].astype(np.float32), np.empty(0), np.ones((1, 1)), True)

@@ -231,7 +231,8 @@ def _are_held(x: np.ndarray, runs: np.ndarray, longest_beat: float) -> np.ndarra
             abs(x[max(start - 2, 0)] - value), abs(x[min(stop + 1, len(x) - 1)] - value)
         )
         by_chance = is_coarse and leaves < 4.5 * step and low < value < high
-        is_held[k] = not by_chance or stop - start > longest_beat
+        dies_away = leaves < 1e8 * rounding  # on both sides, as drawn waves do
+        is_held[k] = not (by_chance or dies_away) or stop - start > longest_beat
     return is_held
 
 

@@ -73,7 +73,7 @@ chained_kernel: Callable[[Any], Any] = partial(Kernel, fastmath=("contract",))
 
 
 def compiled_as(stand_in: Any, inline: str = "never") -> Callable[[Any], Any]:
-    """A decorator for a primitive that compiled code does by `stand_in`, or by what that names."""
+    """A decorator for a primitive that compiled code does by `stand_in`."""
 
     def register(function: Any) -> Any:
         _machine_code.primitives.append((function, stand_in, inline))

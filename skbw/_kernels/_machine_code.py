@@ -14,7 +14,6 @@ from contextlib import suppress
 from functools import cache, wraps
 from hashlib import sha256
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 from uuid import uuid4
 
@@ -122,7 +121,6 @@ def _name(function: Any) -> str:
 def _substitute(function: Any, stand_in: Any, inline: Any) -> None:
     from numba.extending import overload
 
-    stand_in = resolve_name(stand_in) if isinstance(stand_in, str) else stand_in
     choice = wraps(stand_in)(lambda *args: stand_in)
     overload(function, jit_options=_OPTIONS, inline=inline, strict=False)(choice)
 

@@ -32,6 +32,7 @@ class Plan:
     bridge: int | None  # the longest gap to fill, or None if the method takes gaps itself
     haste: int = 1  # kernels that are quick to compile count each sample so many times
     fs: float = NOMINAL_FS
+    batch_method: Callable[[list[Signals]], list[Estimate]] | None = None  # for several records
 
     @cached_property
     def reach(self) -> Reach:
@@ -83,7 +84,8 @@ class Plan:
         reach = self.reach
         # A block is long beside its margins, which are computed twice.
         length = round_up(max(_BLOCK_SAMPLES, 8 * (reach.history + reach.after)), reach.step)
-        batch = max(1, _BATCH_SAMPLES // (n_leads * n_samples))
+        size = _BLOCK_SAMPLES if self.batch_method else _BATCH_SAMPLES
+        batch = max(1, size // (n_leads * n_samples))
         if batch > 4:
             batch -= batch % 4  # kernels that interleave signals take four at a time
         for record in range(0, n_records, batch):
@@ -136,7 +138,11 @@ class Plan:
         if has_gaps and self.bridge is not None:
             call = partial(estimate_around_gaps, call, self.method_reach, self.bridge)
         groups = [slice(row, row + together) for row in range(0, len(signals), together)]
-        parts = [call(signals[rows]) for rows in groups]
+        records = [signals[rows] for rows in groups]
+        if self.batch_method and len(records) > 1:
+            parts = self.batch_method(records)
+        else:
+            parts = list(map(call, records))
         beat_free = np.concatenate([part.beat_free for part in parts])
         baseline = signals  # its memory is no longer needed, and is warm
         for rows, part in zip(groups, parts, strict=True):

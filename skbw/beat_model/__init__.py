@@ -1,14 +1,14 @@
-"""The model behind `BeatModelBaseline` and `decompose`. docs/beat-model.md has its equations.
+"""The model behind `BeatModelBaseline` and `decompose`, as array code on batches of frames.
 
-    bin = wander + template + morphology residual + noise
+    bin = wander + predicted heart + morphology residual + noise
 
-`model` runs the steps in order.
+`model` runs the steps in order, and docs/beat-model.md explains them.
 
-    screening    held, hum, towering: what is neither heart nor wander is set aside
     lead_groups  the leads that share their beats
-    heartbeats   each beat's centre, its similarity to others, and its PQ point
+    heartbeats   each beat's similarity to others, its sharpness and its PQ point
     bins         each lead on an even grid, and in beat-synchronous bins
-    rounds       templates, network, smoother: each lead's wander
+    bound        where the smoother must be as stiff as a filter
+    rounds       templates, other_leads, network, smoother: each lead's wander
     edges        back to samples
     relations    sums of leads still hold
 """

@@ -1,132 +1,129 @@
-"""A record in bins of 20 ms: once on an even grid, and once in step with each beat."""
+"""Frames in bins of 20 ms: once on an even grid, and once in step with each beat.
 
+A bin is counted from two sides: after the last beat, and before the next.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels import kernel, summing_kernel
-from skbw._kernels.boxes import box_means
-from skbw.beat_model.heartbeats import NEIGHBOURS, Heartbeats, usual_size
+from skbw._kernels.boxes import cut_boxes, running_sums
+from skbw.beat_model.arrays import Array
+from skbw.beat_model.bound import bound_share
+from skbw.beat_model.heartbeats import Frame, Heartbeats, usual_size
 
 BIN = 0.02  # s
 BLOCK = 16  # bins in the network's coarsest step
 REACH = 64  # beat-synchronous bins on each side of a beat
-AFTER, BEFORE = 0, 1  # a bin is counted after the last beat, and before the next
-PHASE, SUPPORT, PQ, FRACTION = 0, 2, 4, 5  # the columns of `Grid.rhythm`; two have both sides
+DIRECTIONS = np.array([[1], [-1]])  # of time, on each side
+NOWHERE = 1e6  # bins: the place of a beat that is not there
 _LARGEST_LINKED = 4.0  # QRS heights: a gap across which the level jumps further parts the wander
 
 
-class Grid(NamedTuple):
-    """What the leads of a group share."""
-
-    start: float  # the first bin's middle, in samples
-    width: float  # in samples
-    places: np.ndarray  # (beat): its centre, in bins
-    pooling: np.ndarray  # (side, beat, beat): how much one's template draws on the other
-    rhythm: np.ndarray  # (bin, column): where it lies among the beats
-
-
 class Bins(NamedTuple):
-    """One lead, less its first value and in QRS heights."""
+    """(frame, lead, bin), in QRS heights. What all leads share has a lead axis of length 1."""
 
-    levels: np.ndarray  # (bin)
-    details: np.ndarray  # (bin): how far its halves differ
-    seen: np.ndarray  # (bin): 0 in a gap and beyond the ends
-    links: np.ndarray  # (bin): 1, but down to 0 where the wander need not be continuous
-    synchronous: np.ndarray  # (side, beat, bin)
-
-
-@summing_kernel
-def lay_out(beats: Heartbeats, n_samples: int, fs: float) -> Grid:
-    """The grid hangs on the middle beat, so that it moves with the ECG if that is cropped."""
-    centres, width, n_beats = beats.centres, BIN * fs, len(beats.centres)
-    n, anchor, least = BLOCK * (int(n_samples / width + 1.5) // BLOCK + 2), n_samples / 2, np.inf
-    for centre in centres:
-        if abs(centre - n_samples / 2) < least:
-            anchor, least = centre, abs(centre - n_samples / 2)
-    start = anchor - BLOCK * width * np.ceil((anchor + 0.5) / (BLOCK * width))
-    places, rhythm = np.empty(n_beats), np.zeros((n, 6), np.float32)
-    pooling = np.zeros((2, n_beats, n_beats), np.float32)
-    for k in range(n_beats):
-        places[k] = (centres[k] - start) / width
-        for m in range(max(0, k - NEIGHBOURS), min(n_beats, k + NEIGHBOURS + 1)):
-            weight = (m != k) * beats.similarity[k, m] * (1 - ((m - k) / (NEIGHBOURS + 1)) ** 2)
-            # Before a complex, the last beat's shape matters too.
-            last = beats.similarity[k - 1, m - 1] if min(k, m) > 0 else 1.0
-            pooling[AFTER, k, m], pooling[BEFORE, k, m] = weight, weight * (0.1 + 0.9 * last)
-    for k in range(n_beats):
-        support = -1.0
-        for m in range(max(0, k - NEIGHBOURS), min(n_beats, k + NEIGHBOURS + 1)):
-            support += beats.similarity[k, m]
-        for side in range(2):
-            first, stop = span(places, k, side, n)
-            for i in range(first, stop):
-                rhythm[i, PHASE + side] = (1 - abs(i - places[k]) * (1 / REACH)) ** 4
-                rhythm[i, SUPPORT + side] = max(support, 0.0) / (support + 3)
-        for i in range(int(places[k]) + 1, int(places[k + 1]) + 1 if k < n_beats - 1 else 0):
-            rhythm[i, FRACTION] = 1 - abs(2 * (i - places[k]) / (places[k + 1] - places[k]) - 1)
-        pq = (beats.pq_points[k] - start) / width
-        for i in range(max(0, int(pq)), min(n, int(pq) + 2)):
-            rhythm[i, PQ] = max(0.0, 1 - abs(i - pq))
-    return Grid(start, width, places, pooling, rhythm)
+    levels: Array  # the mean signal, less the lead's first value
+    details: Array  # how far the bin's halves differ
+    seen: Array  # 0 in a gap and beyond the ends
+    links: Array  # 1, but down to 0 where the wander need not be continuous
+    bound: Array  # 1 where the smoother must be as stiff as a filter, and 0 where it is free
+    pq: Array  # 1 at a PQ point
+    mid_cycle: Array  # from 0 at a beat to 1 halfway to the next
+    nearness: Array  # (frame, 1, side, bin): from 1 at that side's beat to 0 out of its reach
+    support: Array  # (frame, 1, side, bin): from 0 if no other beat is like it, towards 1
 
 
-@kernel
-def span(places: np.ndarray, k: int, side: int, n: int) -> tuple[int, int]:
-    """The first bin that is counted from this side of beat k, and the one after the last."""
-    own = min(int(places[k] + 1e-6) + 1, n)
-    if side == AFTER:
-        return own, min(
-            int(places[k + 1] + 1e-6) + 1 if k < len(places) - 1 else n, own + REACH - 2, n
-        )
-    return max(int(places[k - 1] + 1e-6) + 1 if k else 0, own - REACH + 2), own
+class Cycles(NamedTuple):
+    """The same frames, in step with their beats."""
+
+    levels: np.ndarray  # (frame, lead, side, beat, lag): the bins at each distance from a beat
+    places: np.ndarray  # (frame, beat): its centre, in bins of the even grid
+    similarity: np.ndarray  # (frame, beat, beat)
+    beats: np.ndarray  # (frame, side, bin): the beat from which a bin is counted
+    distances: np.ndarray  # (frame, side, bin): from that beat, in bins
 
 
-@summing_kernel
-def cut_bins(x: np.ndarray, sums: np.ndarray, height: float, grid: Grid) -> Bins:
-    n, width, scale = len(grid.rhythm), grid.width, 1 / height
-    halves, row = np.empty(2 * n), np.empty(REACH)
-    box_means(sums, grid.start - width / 4, width / 2, halves)
-    levels, details, seen = (
-        np.empty(n, np.float32),
-        np.empty(n, np.float32),
-        np.empty(n, np.float32),
+def lay_grid(frame: Frame) -> tuple[float, int]:
+    """The first bin's middle in samples, and the number of bins.
+
+    A block starts at the middle beat, so that the grid moves with the ECG if that is cropped.
+    """
+    middle, block = frame.signals.shape[1] / 2, BLOCK * BIN * frame.fs
+    centres = frame.centres
+    anchor = float(centres[np.abs(centres - middle).argmin()]) if len(centres) else middle
+    n_blocks = int(2 * middle / block + 1.5 / BLOCK) + 2
+    return anchor + block * ((anchor + 0.5) // -block), BLOCK * n_blocks
+
+
+def qrs_heights(frames: Sequence[Frame], beats: Heartbeats) -> np.ndarray:
+    """(frame, lead): each lead's unit. It is its usual complex or, if it has none, its bend."""
+    heights, bends = usual_size(beats.sizes), np.array([each.bends for each in frames])
+    return np.where(heights > 1e-3 * bends, heights, np.where(bends > 0, bends, 1))
+
+
+def cut_bins(
+    frames: Sequence[Frame], beats: Heartbeats, heights: np.ndarray
+) -> tuple[Bins, Cycles]:
+    """The frames must have as many leads and bins."""
+    (n_frames, n_leads, n_beats), n = beats.sizes.shape, lay_grid(frames[0])[1]
+    halves, (seen, links) = np.empty((n_frames, n_leads, 2 * n)), np.ones((2, n_frames, n_leads, n))
+    cycles = np.zeros((n_frames, n_leads, 2, n_beats, REACH))
+    places, ends = np.full((n_frames, n_beats), NOWHERE), np.empty((2, n_frames, 1, 1))
+    for k, frame in enumerate(frames):
+        start, width, count = lay_grid(frame)[0], BIN * frame.fs, len(frame.centres)
+        halves[k] = cut_boxes(frame.sums, np.array([start - width / 4]), width / 2, 2 * n)[:, 0]
+        whole = cut_boxes(frame.sums, frame.centres - (REACH - 1) * width, width, 2 * REACH - 1)
+        cycles[k, :, 0, :count] = whole[..., REACH - 1 :]
+        cycles[k, :, 1, :count] = whole[..., REACH - 1 :: -1]
+        places[k, :count] = (frame.centres - start) / width
+        ends[:, k] = (-0.5 - start) / width
+        ends[1, k] += frame.signals.shape[1] / width
+        if (gaps := np.isnan(frame.signals)).any():
+            sums = running_sums(1.0 * gaps)
+            seen[k] = cut_boxes(sums, np.array([start]), width, n)[:, 0] + sums[:, -1:] < 1e-9
+    halves /= heights[..., None]
+    cycles /= heights[..., None, None, None]
+    levels, times = (halves[..., ::2] + halves[..., 1::2]) / 2, np.arange(n)
+    if not seen.all():
+        links = _links(levels, seen > 0)
+    seen *= (2 * np.minimum(times - ends[0], ends[1] - times)).clip(0, 1)
+
+    own, distances = _nearest_beats(places, n)
+    rows = np.arange(n_frames)[:, None, None]
+    support = beats.similarity.sum(axis=-1) - 1
+    bound = bound_share(levels, seen, places, support, beats.sharpness)
+    pq_places = (places + beats.pq_lags / BIN)[rows, own[:, 1:]]
+    bins = Bins(
+        levels=levels,
+        details=np.abs(halves[..., ::2] - halves[..., 1::2]),
+        seen=seen,
+        links=np.maximum(links, bound),
+        bound=bound,
+        pq=(1 - np.abs(times - pq_places)).clip(0),
+        mid_cycle=2 * distances.min(axis=1, keepdims=True) / distances.sum(axis=1, keepdims=True),
+        nearness=np.square(np.square((1 - distances / REACH).clip(0)))[:, None],
+        support=((support / (support + 3))[rows, own] * (distances < REACH))[:, None],
     )
-    for i in range(n):
-        levels[i] = (halves[2 * i] + halves[2 * i + 1]) * (scale / 2)
-        details[i] = abs(halves[2 * i] - halves[2 * i + 1]) * scale
-        middle = grid.start + i * width + 0.5
-        seen[i] = min(max(2 * min(middle, len(x) - middle) / width, 0.0), 1.0)
-    synchronous = np.empty((2, len(grid.places), REACH), np.float32)
-    for side in range(2):
-        for k in range(len(grid.places)):
-            box_means(sums, grid.start + (grid.places[k] - side * (REACH - 1)) * width, width, row)
-            for j in range(REACH):
-                synchronous[side, k, j] = row[j] * scale
-    lost = 0
-    for j in range(len(x)):
-        lost += np.isnan(x[j])
-    for j in range(len(x) if lost else 0):
-        if np.isnan(x[j]):
-            first, last = (j - 0.5 - grid.start) / width + 0.5, (j + 0.5 - grid.start) / width + 0.5
-            for i in range(int(first), min(int(last) + 1, n)):
-                seen[i] = 0.0
-    return Bins(levels, details, seen, _links(levels, seen), synchronous)
+    return (
+        Bins(*(each.astype(np.float32) for each in bins)),
+        Cycles(cycles.astype(np.float32), places, beats.similarity, own, distances),
+    )
 
 
-@kernel
-def _links(levels: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    links, last = np.ones(len(levels), np.float32), -1
-    for i in range(len(levels)):
-        if seen[i] > 0:
-            for j in range(last + 1, i if last >= 0 else 0):
-                links[j] = max(0.0, 1 - abs(levels[i] - levels[last]) / _LARGEST_LINKED) ** 4
-            last = i
-    return links
+def _nearest_beats(places: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """(frame, side, bin): the last beat and the next, and their distances."""
+    times = np.arange(n)
+    counts = np.array([each.searchsorted(times - 1e-6) for each in places])
+    beats = np.stack([counts - 1, counts], axis=1) % places.shape[1]  # the last place is empty
+    return beats, np.abs(times - places[np.arange(len(places))[:, None, None], beats])
 
 
-@kernel
-def qrs_height(sizes: np.ndarray, bend: float) -> float:
-    """One lead's unit: its usual complex or, if it shows none, what its usual `bend` suggests."""
-    height = usual_size(sizes)
-    return height if height > 1e-3 * bend else bend if bend > 0 else 1.0
+def _links(levels: np.ndarray, is_seen: np.ndarray) -> np.ndarray:
+    """In a gap, the further the level jumps across it, the less the two sides are tied."""
+    times = np.arange(levels.shape[-1])
+    last = np.maximum.accumulate(np.where(is_seen, times, 0), axis=-1)
+    following = np.minimum.accumulate(np.where(is_seen, times, times[-1])[..., ::-1], axis=-1)
+    before, after = (np.take_along_axis(levels, each, -1) for each in (last, following[..., ::-1]))
+    return (1 - np.abs(after - before) / _LARGEST_LINKED).clip(0) ** 4

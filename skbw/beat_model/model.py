@@ -1,38 +1,42 @@
-"""The whole model for one stretch of a record, step by step."""
+"""The whole model for a batch of records, step by step."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from skbw._artefacts.towering import hide_towering
-from skbw._kernels import kernel
 from skbw._kernels.boxes import running_sums
-from skbw.beat_model.bins import cut_bins, lay_out, qrs_height
-from skbw.beat_model.edges import to_samples
-from skbw.beat_model.heartbeats import compare_beats
-from skbw.beat_model.lead_groups import (
-    CLEANED,
-    DISTURBANCE,
-    ERROR,
-    TEMPLATE,
-    LeadGroup,
-    label_groups,
-)
+from skbw.beat_model.bins import BIN, cut_bins, lay_grid, qrs_heights
+from skbw.beat_model.edges import edge_shares, to_samples
+from skbw.beat_model.heartbeats import Frame, compare_beats
+from skbw.beat_model.lead_groups import LeadGroup, label_groups
 from skbw.beat_model.network import load_weights
 from skbw.beat_model.relations import keep_relations
-from skbw.beat_model.rounds import fit_lead
+from skbw.beat_model.rounds import fit_bins
 from skbw.beats._kernels.qrs import find_centres, search
 from skbw.beats._screening import Screened, screen
 
 _LONGEST_PAUSE = 4.0  # s: a longer stretch is said to have no beats
-_FIND_THEM = np.array([-1])
+_BATCH_BINS = 2**13  # so many stay in the processor's cache
 
 
 class Fit(NamedTuple):
     baseline: np.ndarray  # (lead, sample)
     beat_free: np.ndarray  # (lead): the share of the recorded time in long stretches of no beat
-    record: Screened  # with what towers now hidden too
+    record: Screened  # with gross artefacts now hidden too
     groups: list[LeadGroup]
+
+
+class _Job(NamedTuple):
+    """One group of a record's leads."""
+
+    fit: Fit  # which it helps to fill in
+    leads: np.ndarray
+    frame: Frame
+    whole: np.ndarray  # the record's screened leads, with their gross artefacts
 
 
 def fit_record(
@@ -43,92 +47,90 @@ def fit_record(
     beats: np.ndarray | None = None,
 ) -> Fit:
     """Fit the model to one record's leads, which may have gaps. None finds the time scale."""
-    record = screen(signals, fs, time_scale)
-    fs, given = fs / record.time_scale, _FIND_THEM if beats is None else beats
-    baseline, beat_free, found = _fit(
-        signals, record.signals, record.start, given, fs, load_weights()
-    )
-    groups = [LeadGroup(*each) for each in found]
-    if len(signals) > 1:
-        keep_relations(baseline, signals, record, groups, fs)
-    if len(record.held):
-        np.copyto(baseline, signals, where=record.held)
-    return Fit(baseline, beat_free, record, groups)
+    return fit_records([signals], fs, time_scale, beats=beats)[0]
 
 
-@kernel
-def _fit(
-    signals: np.ndarray,
-    x: np.ndarray,
-    start: int,
-    given: np.ndarray,
+def fit_records(
+    records: Sequence[np.ndarray] | np.ndarray,
     fs: float,
-    weights: np.ndarray,
-) -> tuple:
-    """In one call, so that threads seldom wait for Python."""
-    n_leads, n = x.shape
-    baseline, whole, bends = np.zeros(signals.shape), x.copy(), np.empty(n_leads)
-    for lead in range(n_leads):
-        bends[lead] = hide_towering(x[lead], fs)
-    found, is_given = search(x, fs), len(given) == 0 or given[0] >= 0
-    labels = label_groups(x, found) if n_leads > 1 and not is_given else np.zeros(n_leads, np.int64)
-    groups, beat_free = [], np.ones(n_leads)
-    for label in range(labels.max() + 1):
-        leads = np.flatnonzero(labels == label)
-        own = x[leads] if len(leads) < n_leads else x
-        found = search(own, fs) if len(leads) < n_leads else found
-        peaks = (given[(given >= start) & (given < start + n)] - start) // found.step
-        centres = find_centres(peaks if is_given else found.peaks, found.power, found.step, fs)
-        sums = running_sums(own)
-        beats = compare_beats(own, sums, centres, found.trust, fs)
-        grid, heights = lay_out(beats, n, fs), np.empty(len(leads))
-        kept = np.empty((len(leads), 4, len(grid.rhythm)), np.float32)
-        for k in range(len(leads)):
-            lead = int(leads[k])
-            heights[k] = qrs_height(beats.sizes[k], bends[lead])
-            bins = cut_bins(own[k], sums[k], heights[k], grid)
-            fit = fit_lead(bins, grid, weights)
-            to_samples(
-                whole[lead],
-                sums[k, -1],
-                heights[k],
-                bins,
-                grid,
-                fit,
-                baseline[lead, start : start + n],
-            )
-            for i in range(len(grid.rhythm)):
-                kept[k, ERROR, i], kept[k, DISTURBANCE, i] = fit.error[i], fit.disturbance[i]
-                kept[k, TEMPLATE, i], kept[k, CLEANED, i] = (
-                    fit.template[i],
-                    bins.levels[i] - fit.wander[i],
-                )
-        groups.append(
-            (leads, heights, found.trust, centres, beats.sizes, grid.start, grid.width, kept)
+    time_scale: float | None = None,
+    *,
+    beats: np.ndarray | None = None,
+) -> list[Fit]:
+    """Only frames of one shape share a batch, so no result depends on the other records."""
+    fits, by_shape = [], defaultdict(list)
+    for signals in records:
+        record = screen(signals, fs, time_scale)
+        fits.append(Fit(np.zeros(signals.shape), np.ones(len(signals)), record, []))
+        for job in _jobs(fits[-1], fs / record.time_scale, beats):
+            by_shape[len(job.leads), lay_grid(job.frame)[1], job.frame.n_places].append(job)
+    for (n_leads, n_bins, _), jobs in by_shape.items():
+        size = max(1, _BATCH_BINS // (n_leads * n_bins))
+        for first in range(0, len(jobs), size):
+            _run(jobs[first : first + size])
+    for signals, (baseline, beat_free, record, groups) in zip(records, fits, strict=True):
+        rate = fs / record.time_scale
+        beat_free[:] = min(
+            _in_pauses(each.centres, record.signals, _LONGEST_PAUSE * rate) for each in groups
         )
-        beat_free.fill(min(beat_free[0], _in_pauses(centres, start, signals, _LONGEST_PAUSE * fs)))
-    return baseline, beat_free, groups
+        if len(signals) > 1:
+            groups.sort(key=lambda each: -each.trust.max())
+            keep_relations(baseline, signals, record, groups, rate)
+        if len(record.held):
+            np.copyto(baseline, signals, where=record.held)
+    return fits
 
 
-@kernel
-def _in_pauses(centres: np.ndarray, offset: int, signals: np.ndarray, longest: float) -> float:
-    if len(centres) == 0:
-        return 1.0
-    n, paused, start = signals.shape[1], 0, 0
-    for k in range(len(centres) + 1):
-        stop = min(int(centres[k]) + offset, n) if k < len(centres) else n
-        length = _recorded(signals, start, stop) if stop - start > longest else 0
-        paused, start = paused + length * (length > longest), stop
-    return paused / _recorded(signals, 0, n) if paused else 0.0
+def _jobs(fit: Fit, fs: float, beats: np.ndarray | None) -> Iterator[_Job]:
+    """Hide the gross artefacts, part the leads into groups, and find each group's beats."""
+    x, start = fit.record.signals, fit.record.start
+    whole, bends = x.copy(), np.array([hide_towering(lead, fs) for lead in x])
+    found, labels = search(x, fs), np.zeros(len(x), int)
+    if beats is not None:
+        given = beats[(beats >= start) & (beats < start + x.shape[1])] - start
+        found = found._replace(peaks=given // found.step)
+    elif len(x) > 1:
+        labels = label_groups(x, found)
+    for label in range(n_groups := labels.max() + 1):
+        leads = np.flatnonzero(labels == label)
+        own, found = (x, found) if n_groups == 1 else (x[leads], search(x[leads], fs))
+        centres = find_centres(found.peaks, found.power, found.step, fs)
+        frame = Frame(own, running_sums(own), centres, found.trust, bends[leads], fs)
+        yield _Job(fit, leads, frame, whole)
 
 
-@kernel
-def _recorded(signals: np.ndarray, start: int, stop: int) -> int:
-    """How many of those samples any lead has."""
-    count = 0
-    for i in range(start, stop):
-        lead = 0
-        while lead < len(signals) and np.isnan(signals[lead, i]):
-            lead += 1
-        count += lead < len(signals)
-    return count
+def _run(jobs: Sequence[_Job]) -> None:
+    frames = [job.frame for job in jobs]
+    beats = compare_beats(frames)
+    heights = qrs_heights(frames, beats)
+    bins, cycles = cut_bins(frames, beats, heights)
+    estimate = fit_bins(bins, cycles, load_weights())
+    shares, cleaned = edge_shares(bins, estimate), bins.levels - estimate.wander
+    kept = np.stack(
+        [estimate.error, estimate.disturbance, estimate.heart, cleaned], axis=2, dtype=np.float32
+    )
+    offsets = np.array([frame.sums[:, -1:] for frame in frames])
+    wander, heart = (
+        offsets + heights[..., None] * estimate.wander,
+        heights[..., None] * estimate.heart,
+    )
+    for k, (fit, leads, frame, whole) in enumerate(jobs):
+        (start, n), width, centres = lay_grid(frame), BIN * frame.fs, frame.centres
+        times, span = start + width * np.arange(n), fit.baseline[:, fit.record.start :]
+        for lead, *rows in zip(leads, wander[k], heart[k], shares[k], strict=True):
+            span[lead, : whole.shape[1]] = to_samples(whole[lead], times, *rows)
+        sizes = beats.sizes[k, :, : len(centres)]
+        fit.groups.append(
+            LeadGroup(leads, heights[k], frame.trust, centres, sizes, start, width, kept[k])
+        )
+
+
+def _in_pauses(centres: np.ndarray, signals: np.ndarray, longest: float) -> float:
+    """The share of the recorded samples that lie in long stretches between beats."""
+    bounds = [0, *map(int, centres.tolist()), signals.shape[1]]
+    pauses = [(start, stop) for start, stop in pairwise(bounds) if stop - start > longest]
+    if not pauses or not len(centres):
+        return float(not len(centres))
+    is_recorded = ~np.isnan(signals).all(axis=0)
+    lengths = [is_recorded[start:stop].sum() for start, stop in pauses]
+    return sum(each for each in lengths if each > longest) / max(is_recorded.sum(), 1)

@@ -1,9 +1,7 @@
 """Where the leads obey III = II − I or a like relation, their baselines must too."""
 
 import numpy as np
-from numpy import uint64
 
-from skbw._kernels import summing_kernel
 from skbw._kernels.rates import block_means
 from skbw.beat_model.bins import BIN
 from skbw.beat_model.lead_groups import ERROR, LeadGroup
@@ -30,21 +28,18 @@ def keep_relations(
     heights, errors = np.empty(n_leads), np.empty((n_leads, len(knots)))
     for group in groups:
         heights[group.leads], errors[group.leads] = group.heights, group.at(ERROR, knots)
-    changes = np.empty(0, np.intp)
-    if has_gaps:
-        changes = np.flatnonzero((lost[:, 1:] != lost[:, :-1]).any(axis=0)) + 1
-    stretches: dict[bytes, list[tuple[int, int]]] = {}
-    for start, stop in zip([0, *changes], [*changes, n], strict=True):
-        stretches.setdefault(lost[:, start].tobytes(), []).append((int(start), int(stop)))
-    for spans in stretches.values():
-        leads, relations, misfits, levels = _find(
-            means, heights, np.flatnonzero(~lost[:, spans[0][0]])
-        )
+    changes = np.flatnonzero((lost[:, 1:] != lost[:, :-1]).any(axis=0)) + 1
+    for is_lost in {lost[:, at].tobytes(): lost[:, at] for at in [0, *changes]}.values():
+        leads, relations, misfits, levels = _find(means, heights, np.flatnonzero(~is_lost))
         if len(relations):
             sizes = errors[leads] * heights[leads, np.newaxis]
-            variances = np.maximum(sizes, 0.01 * sizes.max(axis=0)).T.copy() ** 2
-            shares = _shares(relations, misfits, variances)
-            _project(baseline, leads, relations, levels, shares, _KNOT * step, np.array(spans))
+            variances = np.maximum(sizes, 0.01 * sizes.max(axis=0)).T[:, np.newaxis] ** 2
+            # (A V Aᵀ + M)⁻¹ A V at each knot, for the relations A and their misfits M
+            weighted = relations * variances
+            shares = np.linalg.solve(weighted @ relations.T + np.diag(misfits), weighted)
+            misses = relations @ (baseline[leads] - levels[:, np.newaxis])
+            is_now = (is_lost == lost.T).all(axis=1) if has_gaps else 1
+            baseline[leads] -= _shared_out(shares, misses * is_now, _KNOT * step)
 
 
 def _find(means: np.ndarray, heights: np.ndarray, leads: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -71,59 +66,11 @@ def _find(means: np.ndarray, heights: np.ndarray, leads: np.ndarray) -> tuple[np
     return _find(means, heights, leads[takes_part]) if takes_part.any() else none
 
 
-@summing_kernel
-def _shares(relations: np.ndarray, misfits: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """(knot, relation, lead): (A V Aᵀ + M)⁻¹ A V, by elimination."""
-    count, n_leads = relations.shape
-    shares, system = np.empty((len(variances), count, n_leads)), np.empty((count, count))
-    for knot in range(len(variances)):
-        right = shares[knot]
-        for r in range(count):
-            for lead in range(n_leads):
-                right[r, lead] = relations[r, lead] * variances[knot, lead]
-            for other in range(count):
-                total = misfits[r] * (r == other)
-                for lead in range(n_leads):
-                    total += right[r, lead] * relations[other, lead]
-                system[r, other] = total
-        for r in range(count):
-            for row in range(count):
-                part = system[row, r] / system[r, r] if row != r else 0.0
-                for column in range(count):
-                    system[row, column] -= part * system[r, column]
-                for lead in range(n_leads):
-                    right[row, lead] -= part * right[r, lead]
-        for r in range(count):
-            for lead in range(n_leads):
-                right[r, lead] /= system[r, r]
-    return shares
-
-
-@summing_kernel
-def _project(
-    baseline: np.ndarray,
-    leads: np.ndarray,
-    relations: np.ndarray,
-    levels: np.ndarray,
-    shares: np.ndarray,
-    step: int,
-    spans: np.ndarray,
-) -> None:
-    """Make each relation give what it gives for `levels`. The knots are `step` samples apart."""
-    misses = np.empty((len(relations), step))
-    for span in range(len(spans)):
-        for knot in range(spans[span, 0] // step, -(-spans[span, 1] // step)):
-            start, stop = max(knot * step, spans[span, 0]), min((knot + 1) * step, spans[span, 1])
-            misses.fill(0.0)
-            for k in range(len(leads)):
-                for r in range(len(relations)):
-                    for i in range(stop - start):
-                        misses[r, i] += relations[r, k] * (
-                            baseline[leads[k], uint64(start + i)] - levels[k]
-                        )
-            for k in range(len(leads)):
-                for r in range(len(relations)):
-                    change = (shares[knot + 1, r, k] - shares[knot, r, k]) / step
-                    share = shares[knot, r, k] + change * (start - knot * step)
-                    for i in range(stop - start):
-                        baseline[leads[k], uint64(start + i)] -= (share + change * i) * misses[r, i]
+def _shared_out(shares: np.ndarray, misses: np.ndarray, step: int) -> np.ndarray:
+    """(lead, sample), from `shares` (knot, relation, lead) that are `step` samples apart."""
+    n_relations, n = misses.shape
+    padded = np.zeros((n_relations, len(shares) - 1, step))
+    padded.reshape(n_relations, -1)[:, :n] = misses
+    late = padded * (np.arange(step) / step)
+    both = np.hstack([shares[:-1], shares[1:]]).mT @ np.vstack([padded - late, late]).swapaxes(0, 1)
+    return both.swapaxes(0, 1).reshape(shares.shape[2], -1)[:, :n]

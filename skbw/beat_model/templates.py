@@ -1,89 +1,85 @@
-"""Each beat's waves, as its like neighbours predict them."""
+"""Each beat's waves, as the neighbours that are like it predict them."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, uint64
 
-from skbw._kernels import summing_kernel
-from skbw._kernels.products import add_product
-from skbw.beat_model.bins import AFTER, REACH, Bins, Grid, span
+from skbw.beat_model.arrays import lerp, shifted
+from skbw.beat_model.bins import DIRECTIONS, NOWHERE, REACH, Cycles
 from skbw.beat_model.heartbeats import NEIGHBOURS
 
-RESIDUAL, SCATTER, WEIGHT = range(3)
-_ROWS = 8  # beats whose templates are pooled at once
 _HALF_QRS = 4  # bins before the next beat, which its own complex takes
 
 
-@summing_kernel
-def pool_templates(bins: Bins, grid: Grid, wander: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    """(side, kind, bin): what the template leaves, its variance, and the weight behind it.
+class Pooled(NamedTuple):
+    """Each is (frame, lead, side, bin)."""
 
-    A beat is no part of its own template. The residual is what goes back to the even grid, since
-    it is smooth, while a QRS complex is not.
+    residual: np.ndarray  # what the wander and the template leave of the bin
+    variance: np.ndarray  # of the beats behind the template
+    weight: np.ndarray  # their number, counted by similarity and precision
+
+
+class Templates:
+    """The template of beat k at a lag j is a weighted mean over the other beats m:
+
+        t[k, j] = Σ P[k, m] p[m, j] (y − w)[m, j] / Σ P[k, m] p[m, j]
+
+    P falls with the difference in shape and in time, and p is the precision of the bin.
     """
-    n, places, n_beats = len(wander), grid.places, len(grid.places)
-    pooled, padded = np.zeros((2, 3, n), float32), np.zeros((2, n + 2 * REACH + 1), float32)
-    for i in range(n):
-        padded[0, REACH + i], padded[1, REACH + i] = wander[i], precision[i]
-        pooled[0, RESIDUAL, i] = pooled[1, RESIDUAL, i] = bins.levels[i] - wander[i]
-    rests, moments = np.empty((n_beats, REACH), float32), np.empty((n_beats, 3 * REACH), float32)
-    sums, found = np.empty((_ROWS, 3 * REACH), float32), np.empty((3, REACH), float32)
-    for side in range(2):
-        for k in range(n_beats):
-            origin = min(places[k], n - 1.0) + REACH - side * (REACH - 1)
-            at, late = int(origin), float32(origin - int(origin))
-            level, trust = padded[0, at:], padded[1, at:]
-            other = k + 1 if side == AFTER else k - 1
-            room = float32(
-                abs(places[other] - places[k]) - _HALF_QRS if 0 <= other < n_beats else n
-            )
-            for j in range(REACH):
-                rest = bins.synchronous[side, k, j] - level[j] - late * (level[j + 1] - level[j])
-                away = float32(j if side == AFTER else REACH - 1 - j)
-                weight = min(trust[j], trust[j + 1]) * min(max(room - away, float32(0)), float32(1))
-                rests[k, j], moments[k, j] = rest, weight
-                moments[k, REACH + j], moments[k, 2 * REACH + j] = weight * rest, weight * rest**2
-        for k in range(n_beats):
-            row = k % _ROWS
-            if row == 0:
-                first, stop = max(0, k - NEIGHBOURS), min(n_beats, k + _ROWS + NEIGHBOURS)
-                sums.fill(0.0)
-                add_product(
-                    sums[: n_beats - k],
-                    grid.pooling[side],
-                    moments[first:stop],
-                    k * n_beats + first,
-                    n_beats,
-                )
-            for j in range(REACH):
-                scale = float32(1) / (sums[row, j] + float32(0.01))
-                template = sums[row, REACH + j] * scale
-                found[RESIDUAL, j], found[WEIGHT, j] = rests[k, j] - template, sums[row, j]
-                found[SCATTER, j] = max(sums[row, 2 * REACH + j] * scale - template**2, float32(0))
-            first, stop = span(places, k, side, n)
-            offset = min(max(first - places[k] + side * (REACH - 1), 0.0), REACH - 1.0)
-            at = max(min(int(offset), REACH - 1 - (stop - first)), 0)
-            late = float32(offset - at)
-            for kind in range(3):
-                values, out = found[kind, at:], pooled[side, kind, first:stop]
-                for j in range(len(out)):
-                    out[j] = values[j] + late * (values[uint64(j + 1)] - values[j])
-    return pooled
+
+    def __init__(self, cycles: Cycles) -> None:
+        n_frames, n_leads, _, n_beats, _ = cycles.levels.shape
+        n, places, similarity = cycles.beats.shape[-1], cycles.places, cycles.similarity
+        self._levels = cycles.levels
+
+        apart = np.arange(n_beats) - np.arange(n_beats)[:, None]
+        after = similarity * (apart != 0) * (1 - (apart / (NEIGHBOURS + 1)) ** 2)
+        before = after.copy()  # before a complex, the last beat's shape matters too
+        before[:, 1:, 1:] *= 0.1 + 0.9 * similarity[:, :-1, :-1]
+        self._pooling = np.stack([after, before], axis=1)[:, None].astype(np.float32)
+
+        lags, intervals = np.arange(REACH), np.diff(places, prepend=-NOWHERE, append=NOWHERE)
+        room = np.stack([intervals[:, 1:], intervals[:, :-1]], axis=1) - _HALF_QRS
+        self._is_own = (room[:, None, ..., None] - lags).astype(np.float32).clip(0, 1)
+        self._is_reached = (cycles.distances < REACH - 2)[:, None]
+
+        # Flat indices and fractions, from the even grid to the beats' bins and back.
+        leads = np.arange(n_frames * n_leads).reshape(n_frames, n_leads, 1, 1)
+        times = places.astype(int)[:, None, :, None] + DIRECTIONS[..., None] * lags
+        self._times = times.clip(0, n - 2)[:, None] + n * leads[..., None]
+        self._late = (places % 1).astype(np.float32)[:, None, None, :, None]
+        distances = np.minimum(cycles.distances, REACH - 2)
+        whole = distances.astype(int)
+        rows = cycles.beats + n_beats * np.arange(2)[:, None]
+        self._lags = (rows * REACH + whole)[:, None] + 2 * n_beats * REACH * leads
+        self._further = (distances - whole).astype(np.float32)[:, None]
+
+    def pool(self, levels: np.ndarray, wander: np.ndarray, precision: np.ndarray) -> Pooled:
+        """It is the residual that goes back to the even grid, since it has no sharp complex."""
+        cleaned = self._levels - _between(wander, self._times, self._late)
+        weights = np.minimum(*shifted(precision, (0, 1))).take(self._times) * self._is_own
+        total, weighted = self._pooling @ weights, weights * cleaned
+        scale = 1 / (total + 0.01)
+        template = self._pooling @ weighted * scale
+        variance = np.abs(self._pooling @ (weighted * cleaned) * scale - template * template)
+        residual, variance, total = (
+            _between(each, self._lags, self._further)
+            for each in (cleaned - template, variance, total)
+        )
+        return Pooled(
+            np.where(self._is_reached, residual, (levels - wander)[:, :, None]),
+            variance * self._is_reached,
+            total * self._is_reached,
+        )
 
 
-@summing_kernel
 def precisions(misfits: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """How much each bin counts in templates: less where the last fit was unusually poor."""
-    n, half = len(seen), 5
-    padded, near = np.zeros(n + 2 * half, float32), np.zeros(n, float32)
-    for i in range(n):
-        padded[i + half] = misfits[i] * seen[i]
-    for lag in range(2 * half + 1):
-        for i in range(n):
-            near[i] += padded[uint64(i + lag)] * float32(1 / (2 * half + 1))
-    roots = count = float32(1e-3)
-    for i in range(n):
-        roots, count = roots + seen[i] * np.sqrt(np.sqrt(near[i])), count + seen[i]
-    scale = float32(1 / (2.5 * (roots / count) ** 4 + 1e-3))
-    for i in range(n):
-        near[i] = seen[i] / (float32(1) + (near[i] * scale) ** 2)
-    return near
+    near = sum(shifted(misfits * seen, range(-5, 6))) / 11
+    roots, count = ((seen * each).sum(-1, keepdims=True) + 1e-3 for each in (np.sqrt(near**0.5), 1))
+    return seen / (1 + (near / (2.5 * (roots / count) ** 4 + 1e-3)) ** 2)
+
+
+def _between(values: np.ndarray, indices: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    flat = values.reshape(-1)
+    return lerp(flat.take(indices), flat[1:].take(indices), fractions)

@@ -153,6 +153,13 @@ def _popping_electrode(trial: Trial, noise: Silence) -> Trial:
     return _add(trial, wander, unscored=abs(trial.times - start) < 0.5)
 
 
+def _moving_electrodes(trial: Trial, noise: Silence, *, count: int) -> Trial:
+    electrodes = np.zeros((_N_ELECTRODES, len(trial.times)))
+    for which in noise.rng.choice(_N_ELECTRODES, count, replace=False):
+        electrodes[which] = _stretch(MOTION, trial, noise)
+    return _add(trial, _in_twelve_leads(electrodes), scored_below=3)
+
+
 def _beside(trial: Trial, noise: Silence, *, spoil: Callable[..., Signal]) -> Trial:
     clean, wander = trial.clean[_LEADS_II_AND_V5], _stretch(WANDER, trial, noise)
     wander = np.array([wander, spoil(clean[1], trial, noise) - clean[1]])
@@ -206,6 +213,13 @@ CONDITIONS = {
 } | {
     name: Condition(partial(_from_device, device=name), f"Wander lifted from {device.source}")
     for name, device in DEVICES.items()
+}
+CONDITIONS |= {
+    f"12 {word} moving": _twelve(
+        partial(_moving_electrodes, count=count),
+        f"12 leads, with record em at {word} of the electrodes, scored below 3 Hz",
+    )
+    for count, word in ((1, "one"), (2, "two"))
 }
 
 

@@ -48,7 +48,7 @@ def evaluate(
         or, under the conditions of several leads, (n_leads, n_samples). A remover is given each
         trial's `fs`.
     conditions, records, noise_lead, random_state
-        As in `make_trials`. By default all 28 conditions and all cases.
+        As in `make_trials`. By default all 30 conditions and all cases.
     retained : bool, default=True
         Measure the shares of cardiac changes retained, if "recorded" is among the conditions.
     n_jobs : int, optional

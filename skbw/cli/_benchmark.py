@@ -66,7 +66,7 @@ def benchmark(
     seed: int,
     quiet: bool,
 ) -> None:
-    """Score methods on real ECG, under 23 conditions of real recordings.
+    """Score methods on real ECG, under 30 conditions of real recordings.
 
     It prints each method's error of the ST level, its offset-corrected RMSE, and the share of
     cardiac changes that it retains. Records come from the folder in SKBW_DATA, or else from

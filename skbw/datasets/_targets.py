@@ -25,6 +25,7 @@ from skbw.preprocessing import ReadRecords
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
 _MOST_STRETCHES, _LEAST = 600, 3
 _WIDEST_SIZES = 150  # ECG spans about 0.1 to 10 mV, and the next unit is 1000 times as large
+_WIDEST_STEP = 20  # between neighbours in size: a large archive of one unit has no such gap
 _UNLIKE_LEADS = "The records differ in their number of leads. Pick the same, as ReadRecords does."
 
 
@@ -170,7 +171,9 @@ def _check_one_unit(served: set[int], stretches: list[_Stretch]) -> None:
         for record in sorted(served)
     }
     small, large = (pick(sizes, key=sizes.__getitem__) for pick in (min, max))
-    if sizes[large] > _WIDEST_SIZES * sizes[small]:
+    ranked = np.sort(list(sizes.values()))
+    is_parted = (ranked[1:] > _WIDEST_STEP * ranked[:-1]).any()
+    if is_parted and sizes[large] > _WIDEST_SIZES * sizes[small]:
         raise ValueError(
             f"Record {large} is {sizes[large] / sizes[small]:.0f} times as large as record "
             f"{small}, so their units seem to differ, as µV and mV do. Bring the records to one "

@@ -1,11 +1,14 @@
 """The flagship: a model of the beats, so that their slow waves are not taken for wander."""
 
+from copy import copy
+from dataclasses import replace
 from numbers import Real
 
 from skbw.base import BaseRemover, Estimate, Reach
 from skbw.base._params import Interval
+from skbw.base._plan import Plan
 from skbw.base._types import Signals
-from skbw.beat_model.model import fit_record
+from skbw.beat_model.model import fit_records
 from skbw.beats._time_scale import check_time_scale
 
 # All in seconds. A long record is taken in cross-faded frames.
@@ -20,13 +23,16 @@ class BeatModelBaseline(BaseRemover):
     But the waves come back with every beat. Each beat is predicted from those of its neighbours
     that have its shape, and a Kalman smoother finds the wander in what is left. A small trained
     network tells it how far to trust each part of a beat, so that alternans, ST episodes and odd
-    beats stay in the ECG, and where to be supple, as in a burst of wander.
+    beats stay in the ECG, and where to be flexible, as in a burst of wander. Where an electrode
+    moves, the other leads of the record predict the heart too.
+
+    Wherever no usual, sharp beats go on, as in a slow ventricular rhythm, it takes off no more than
+    a high-pass filter at 0.5 Hz does, but for abrupt steps. That holds whatever the network says.
 
     The PQ segment comes out at zero. The leads of a record share one set of beats, and each has
     its own templates and variances, so a bad lead does not spoil the others. Sums of leads, such as
     III = II − I, still hold. Steps and pops go with the baseline, and hum stays. Rails, dropouts
-    and padding come out as exact zeros with a warning, or as NaN in a stream. Where there are no
-    beats, as in a pause or fibrillation, the smoother runs without templates.
+    and padding come out as exact zeros with a warning, or as NaN in a stream.
 
     Wander that keeps step with the heart is taken for part of the beat, and left. A rare beat has
     no template, so fast wander under it is missed. In strong motion, changes from one beat to the
@@ -86,9 +92,15 @@ class BeatModelBaseline(BaseRemover):
         after = min(2 * ahead // 3, int(_MARGIN * fs))
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
+    def _checked_plan(self) -> Plan:
+        return replace(super()._checked_plan(), batch_method=copy(self)._estimate_records)
+
     def _estimate(self, signals: Signals) -> Estimate:
-        fs = self._fs
-        fit = fit_record(signals, fs, check_time_scale(self.time_scale, fs))
-        return Estimate(
-            fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None
-        )
+        return self._estimate_records([signals])[0]
+
+    def _estimate_records(self, records: list[Signals]) -> list[Estimate]:
+        fits = fit_records(records, self._fs, check_time_scale(self.time_scale, self._fs))
+        return [
+            Estimate(fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None)
+            for fit in fits
+        ]

@@ -124,3 +124,9 @@ def test_a_wide_tachycardia_keeps_its_waves_and_is_not_called_no_ecg():
         result = clean(waves + np.sin(T))
     assert np.std(result - waves) < 0.1
     assert not any("ECG" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("fs", [100, 250, 1000])
+def test_the_flat_line_between_drawn_beats_is_no_dropout(fs):
+    with warnings.catch_warnings(action="error"):
+        skbw.BeatModelBaseline(fs=fs).transform(make_ecg(20, fs=fs, random_state=0))

@@ -20,7 +20,7 @@ def trials(physionet):
 def test_a_sign_of_disease_stays(trials, sign, pattern):
     erased = 1 - disease.sign_retained(skbw.remove_baseline, trials, sign, pattern)
     is_missed = (sign, pattern) == ("Downsloping ST depression", "One beat")
-    assert_at_most(erased, 0.05, 0.11 if is_missed else None)
+    assert_at_most(erased, 0.05, 0.06 if is_missed else None)
 
 
 def test_ventricular_rhythms_stay(physionet):

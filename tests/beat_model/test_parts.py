@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skbw._kernels import kernel
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw._kernels.products import add_product
-from skbw.beat_model.smoother import smooth
+from skbw.beat_model.bins import cut_bins, lay_grid
+from skbw.beat_model.heartbeats import Frame, compare_beats
+from skbw.beat_model.network import _convolve
+from skbw.beat_model.smoother import _smooth, solve
+from skbw.beat_model.templates import Templates
 
 pytestmark = pytest.mark.kernel
 
@@ -23,24 +25,34 @@ def test_the_smoother_is_weighted_least_squares(n):
     expected = np.linalg.lstsq(
         np.vstack([fits, stiffness]), np.r_[fits @ values, np.zeros(len(stiffness))]
     )[0]
-    assert_allclose(smooth(values, weights, slopes, bends), expected, atol=1e-8)
+    slopes[-1] = 0  # it would reach beyond the end
+    assert_allclose(_smooth(solve, values, weights - 1e-6, slopes, bends), expected, atol=1e-8)
 
 
-@kernel
-def product(out, x, matrix):
-    add_product(out, x, matrix, 2, 3)
-
-
-@pytest.mark.parametrize("shape", [(1, 8), (19, 8), (19, 16), (33, 48), (9, 24)])
-def test_a_product_of_windows_is_a_correlation(shape):
+@pytest.mark.parametrize(("taps", "dilation"), [(3, 1), (7, 1), (3, 9)])
+def test_a_layer_is_a_correlation(taps, dilation):
     rng = np.random.default_rng(0)
-    x, matrix, out = (
-        rng.normal(size=each).astype(np.float32)
-        for each in (3 * shape[0] + 6, (7, shape[1]), shape)
-    )
-    expected = out + np.transpose([np.correlate(x[2:], column)[::3] for column in matrix.T])
-    product(out, x, matrix)
-    assert_allclose(out, expected, atol=1e-5)
+    x, matrix = rng.normal(size=(4, 30)), rng.normal(size=(2, taps, 4))
+    spread = np.zeros((2, (taps - 1) * dilation + 1, 4))
+    spread[:, ::dilation] = matrix
+    expected = [sum(map(np.correlate, x, each.T, ["same"] * 4)) for each in spread]
+    assert_allclose(_convolve(matrix.reshape(2, -1), x, dilation), expected, atol=1e-12)
+
+
+def test_a_template_holds_what_beats_share_and_leaves_out_its_own_beat():
+    t, centres = np.arange(2500) / 250, np.arange(100, 2500, 203.0)
+    x = np.exp(-0.5 * ((t - centres[:, None] / 250) / 0.015) ** 2).sum(axis=0)
+    x += 0.3 * np.exp(-0.5 * ((t - centres[:, None] / 250 - 0.3) / 0.05) ** 2).sum(axis=0)
+    odd = 0.4 * np.exp(-0.5 * ((t - centres[5] / 250 - 0.4) / 0.05) ** 2)
+    signals = (x + odd)[None]
+    frames = [Frame(signals, running_sums(signals), centres, np.ones(1), np.ones(1), 250.0)]
+    bins, cycles = cut_bins(frames, compare_beats(frames), np.ones((1, 1)))
+    pooled = Templates(cycles).pool(bins.levels, 0 * bins.levels, bins.seen)
+    start, n = lay_grid(frames[0])
+    times = start + 5 * np.arange(n)
+    own = (times > centres[5] + 25) & (times < centres[6] - 25)
+    for side in pooled.residual[0, 0]:
+        assert_allclose(side[own], np.interp(times[own], 250 * t, odd), atol=0.015)
 
 
 def test_a_box_is_the_mean_of_a_staircase():

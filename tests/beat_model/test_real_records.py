@@ -27,9 +27,13 @@ pytestmark = [
 ]
 V1, V5 = 6, 10
 MISSED = {
-    "slow motion": (64, 80),
-    "2 one bad": (13.9, 13),
+    "muscle": (21.4, 17),
+    "slow motion": (74, 86.5),
+    "whole motion": (158, 211),
+    "2 one bad": (13.3, 13),
     "bedside": (21.1, 20.8),
+    "handheld": (31.4, 34),
+    "limb clamps": (20.6, 17),
 }
 
 

@@ -118,7 +118,7 @@ def test_the_command(command):
     assert f"{summarize(saved).loc['recorded', 'mine.py:half']:.1f}" in result.stdout
     assert "Two medians" in Path("scores.svg").read_text()
     assert "--overwrite" in command(f"{line} -o scores.csv").stderr
-    assert len(command("--list").stdout.splitlines()) == 28
+    assert len(command("--list").stdout.splitlines()) == 30
 
 
 @pytest.mark.parametrize(

@@ -38,19 +38,27 @@ FIGURES = {
     "2 one bad": (19.521, 19.162),
     "2 one dead": (34.442, 26.341),
 }
+MOVING = "12 one moving", "12 two moving"
 SHARES = [0.691, 0.8891, 0.9998, 0.8092, 0.7176, 0.7632, 0.9867, 0.9995, 0.9994]
 WITH_OFFSET = 80.138, 85.861
 
 
 def test_the_figures_of_every_condition_stay(physionet):
     table = evaluate(peers()["Butterworth 0.67 Hz"], records=[HOLTER, TWELVE], progress=False)
-    assert table["condition"].tolist() == [*FIGURES, *DEVICES] == list(all_conditions())
+    assert table["condition"].tolist() == [*FIGURES, *DEVICES, *MOVING] == list(all_conditions())
     table = table[: len(FIGURES)]
     assert_allclose(table[["shape_error", "st_error"]], list(FIGURES.values()), atol=1e-3)
     assert_allclose(
         table.loc[1, ["rms_error", "absolute_st_error"]].tolist(), WITH_OFFSET, atol=1e-3
     )
     assert_allclose(table.filter(like="retained").dropna(), [SHARES], atol=1e-4)
+
+
+@pytest.mark.parametrize(("condition", "count"), list(zip(MOVING, (1, 2), strict=True)))
+def test_motion_arises_at_so_many_electrodes(physionet, condition, count):
+    for trial in make_trials(condition):
+        assert np.linalg.matrix_rank(trial.wander, 1e-6) == count
+        assert_allclose(trial.wander[2], trial.wander[1] - trial.wander[0], atol=1e-12)
 
 
 @pytest.mark.parametrize("device", DEVICES)
