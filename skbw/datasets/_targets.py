@@ -24,7 +24,7 @@ from skbw.preprocessing import ReadRecords
 
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
 _MOST_STRETCHES, _LEAST = 600, 3
-_WIDEST_SIZES = 150  # ECG spans about 0.1 to 10 mV, and the next unit is 1000 times as large
+_WIDEST_SIZES = 400  # real records span up to 250 times, and the next unit is 1000 times as large
 _WIDEST_STEP = 20  # between neighbours in size: a large archive of one unit has no such gap
 _UNLIKE_LEADS = "The records differ in their number of leads. Pick the same, as ReadRecords does."
 
