@@ -15,8 +15,8 @@ KINDS = {
     "slow": 22,
     "device": 33,
     "running": 9,
-    "motion": 21,
-    "rough motion": 11,
+    "motion": 29,
+    "rough motion": 17,
     "breathing": 2,
 }
 LOOSE_KINDS = {"none": 14, "slow": 17, "device": 12, "running": 3, "motion": 4, "rough motion": 50}

@@ -13,6 +13,7 @@ from skbw.beat_model.heartbeats import NEIGHBOURS
 _USUAL = 0.02, 0.06  # the mean similarity of its neighbours; fibrillation reaches about 0.02
 _STRIP = 200, 150  # bins: so short a record cannot show which beats are usual
 _SHARP = 0.34, 0.47  # 0.27 for a smooth wave of 200 ms, and 0.94 for one of 100 ms
+_SHARPER_THAN_FIBRILLATION = 0.6  # above this, ever less similarity makes a beat usual
 _ABRUPT = 2.0, 4.0  # a jump within 80 ms, over all movement in the 100 ms on either side
 _PAUSE = 2.3  # usual intervals: a longer stretch is bound
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _FADE = 85, 130, 20  # bins
@@ -30,7 +31,8 @@ def bound_share(
     recorded = seen.max(axis=1)
     n_neighbours = (places < seen.shape[-1]).sum(axis=1, keepdims=True).clip(5, 2 * NEIGHBOURS)
     is_strip = ramp(recorded.sum(axis=1, keepdims=True), *_STRIP)
-    quality = np.maximum(ramp(support / n_neighbours, *_USUAL), is_strip) * ramp(sharpness, *_SHARP)
+    similarity = support / n_neighbours * (sharpness / _SHARPER_THAN_FIBRILLATION).clip(1) ** 2
+    quality = np.maximum(ramp(similarity, *_USUAL), is_strip) * ramp(sharpness, *_SHARP)
     return _without_beats(recorded, places, quality)[:, None] * (1 - _edges(levels))
 
 
