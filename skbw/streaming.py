@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from skbw._arrays import as_record, check_no_infinity, result_dtype
 from skbw._rate import check_fs
 from skbw.base import BaseRemover
+from skbw.base._plan import Block
 
 __all__ = ["Stream"]
 
@@ -138,7 +139,8 @@ class Stream:
     def _emit(self, stop: int) -> NDArray[Any]:
         cleaned = self._buffer[:, :0]
         if stop > self._done:
-            baseline, _, held = self._plan.block(self._buffer, self._done, stop, len(self._buffer))
+            block = Block(self._buffer, self._done, stop, len(self._buffer))
+            ((baseline, _, held),) = self._plan.blocks([block])
             cleaned = self._buffer[:, self._done : stop] - baseline
             if held is not None:
                 cleaned[held] = np.nan

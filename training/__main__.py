@@ -15,7 +15,7 @@ from training.sources import load_sources, manifest
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("skbw/beat_model/weights.npz"))
-    parser.add_argument("--steps", type=int, default=80_000)
+    parser.add_argument("--steps", type=int, default=75_000)
     parser.add_argument("--start", type=Path, help="weights to go on from, in place of random ones")
     parser.add_argument("--rate", type=float, default=3e-3, help="1e-3 suits a run with --start")
     parser.add_argument("--seed", type=int, default=0)

@@ -6,8 +6,9 @@ import numpy as np
 
 from skbw._artefacts.towering import hide_towering
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw.beat_model.bins import BIN, Bins, Cycles, cut_bins, lay_grid, qrs_heights
-from skbw.beat_model.heartbeats import Frame, compare_beats
+from skbw.beat_model.bins import Bins, Cycles, describe_bins, qrs_heights
+from skbw.beat_model.frame import BIN, NOWHERE, Frame, cut_frame, stacked
+from skbw.beat_model.heartbeats import compare_beats
 from skbw.beats._kernels.qrs import find_centres, search
 from training.disturbances import KINDS, LOOSE_KINDS, at_electrodes, disturbance
 from training.draws import Draws
@@ -32,10 +33,24 @@ def make_batch(draw: Draws, sources: Sources) -> Batch:
     seconds, n_leads = draw.choose(_SHAPES)
     count = min(40, round(_BATCH_SECONDS / seconds / n_leads))
     examples = (_example(draw, seconds, n_leads, sources) for _ in range(count))
-    frames, truths, kinds = zip(*examples, strict=True)
+    singles, truths, kinds = zip(*examples, strict=True)
+    n_places = max(len(each.places) for each in singles)
+    frames = stacked([_with_places(each, n_places) for each in singles])
     beats = compare_beats(frames)
     heights = qrs_heights(frames, beats)
-    return Batch(*cut_bins(frames, beats, heights), heights, np.stack(truths, axis=1), kinds)
+    return Batch(*describe_bins(frames, beats, heights), heights, np.stack(truths, axis=1), kinds)
+
+
+def _with_places(frame: Frame, n_places: int) -> Frame:
+    """With room for so many beats."""
+    if not (more := n_places - len(frame.places)):
+        return frame
+    return frame._replace(
+        places=np.pad(frame.places, (0, more), constant_values=NOWHERE),
+        cycles=np.pad(frame.cycles, [(0, 0), (0, 0), (0, more), (0, 0)]),
+        shapes=np.pad(frame.shapes, [(0, 0), (0, more), (0, 0)]),
+        shown=np.pad(frame.shown, [(0, 0), (0, more)]),
+    )
 
 
 def _example(
@@ -77,11 +92,11 @@ def _gap(draw: Draws, n: int, beats: np.ndarray, seconds: float, fs: float) -> t
 
 
 def _as_seen(rows: np.ndarray, fs: float) -> tuple[Frame, np.ndarray]:
-    x, bends = rows[0], np.array([hide_towering(lead, fs) for lead in rows[0]])
+    x, bends = rows[0], hide_towering(rows[0], fs)
     found = search(x, fs)
     centres = find_centres(found.peaks, found.power, found.step, fs)
-    frame = Frame(x, running_sums(x), centres, found.trust, bends, fs)
-    (start, n), sums = lay_grid(frame), running_sums(np.vstack(rows[1:]))
+    frame = cut_frame(x, centres, found.trust, bends, fs)
+    start, n, sums = frame.start, frame.seen.shape[1], running_sums(np.vstack(rows[1:]))
     truth = (cut_boxes(sums, np.array([start]), BIN * fs, n)[:, 0] + sums[:, -1:]).reshape(3, -1, n)
-    truth[0] -= frame.sums[:, -1:]
+    truth[0] -= frame.offsets[:, None]
     return frame, truth

@@ -13,27 +13,27 @@ from skbw.beat_model.rounds import network_inputs
 from skbw.beat_model.smoother import Candidates, Estimate, filter_estimate, next_estimate, solve
 from skbw.beat_model.templates import Templates
 
-Layers = dict[str, Tensor]  # (round, channel out, tap and channel in), as weights.npz holds them
+Layers = dict[str, Tensor]  # (round, tap and channel in, channel out), as weights.npz holds them
 ROUNDS = 2
 _SIGNED, _EVEN, _OUTPUTS = 5, 16, 9
 _FINE, _COARSE, _FILTERS = 16, 32, 16
 _SHAPES = {
-    "even": (_FINE, _EVEN),
-    "fine_filters": (_FILTERS, 5 * _SIGNED),
-    "fine_sizes": (_FINE, _FILTERS),
-    "to_middle": (_COARSE, STRIDE * _FINE),
-    "middle_filters": (_FILTERS, 7 * _SIGNED),
-    "middle_sizes": (_COARSE, _FILTERS),
-    "to_slow": (_COARSE, STRIDE * _COARSE),
-    "slow_filters": (_FILTERS, 5 * _SIGNED),
-    "slow_sizes": (_COARSE, _FILTERS),
-    "slow_1": (_COARSE, 3 * _COARSE),
-    "slow_3": (_COARSE, 3 * _COARSE),
-    "slow_9": (_COARSE, 3 * _COARSE),
-    "from_slow": (STRIDE * _COARSE, _COARSE),
-    "middle": (_COARSE, 3 * _COARSE),
-    "from_middle": (STRIDE * _FINE, _COARSE),
-    "outputs": (_OUTPUTS, _FINE),
+    "even": (_EVEN, _FINE),
+    "fine_filters": (5 * _SIGNED, _FILTERS),
+    "fine_sizes": (_FILTERS, _FINE),
+    "to_middle": (STRIDE * _FINE, _COARSE),
+    "middle_filters": (7 * _SIGNED, _FILTERS),
+    "middle_sizes": (_FILTERS, _COARSE),
+    "to_slow": (STRIDE * _COARSE, _COARSE),
+    "slow_filters": (5 * _SIGNED, _FILTERS),
+    "slow_sizes": (_FILTERS, _COARSE),
+    "slow_1": (3 * _COARSE, _COARSE),
+    "slow_3": (3 * _COARSE, _COARSE),
+    "slow_9": (3 * _COARSE, _COARSE),
+    "from_slow": (_COARSE, STRIDE * _COARSE),
+    "middle": (3 * _COARSE, _COARSE),
+    "from_middle": (_COARSE, STRIDE * _FINE),
+    "outputs": (_FINE, _OUTPUTS),
 }
 
 
@@ -41,7 +41,7 @@ def random_layers(seed: int) -> Layers:
     generator = torch.Generator().manual_seed(seed)
     return {
         name: torch.randn(ROUNDS, *shape, generator=generator)
-        * ((0.05 if name == "outputs" else 0.5) / shape[1] ** 0.5)
+        * ((0.05 if name == "outputs" else 0.5) / shape[0] ** 0.5)
         for name, shape in _SHAPES.items()
     }
 

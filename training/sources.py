@@ -11,7 +11,8 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw.beat_model.heartbeats import Frame, compare_beats, usual_size
+from skbw.beat_model.frame import cut_frame, stacked
+from skbw.beat_model.heartbeats import compare_beats, usual_size
 from skbw.beat_model.smoother import solve
 from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import load_record
@@ -94,7 +95,8 @@ def calm_hearts(name: str, seconds: int, limit: float) -> list[Heart]:
         pause = np.diff(centres, prepend=0, append=seconds * FS).max()
         if len(centres) < 0.5 * seconds or pause > 3 * FS:
             continue
-        beats = compare_beats([Frame(signals, sums, centres, detection.trust, 0 * sums[:, 0], FS)])
+        frame = cut_frame(signals, centres, detection.trust, 0 * sums[:, 0], float(FS))
+        beats = compare_beats(stacked([frame]))
         support, pq_lags = (
             each[0, : len(centres)] for each in (beats.similarity.sum(-1), beats.pq_lags)
         )

@@ -12,8 +12,16 @@ _ONE_ARTEFACT = 0.14  # s: two bends this near belong together
 
 
 @kernel
-def hide_towering(x: np.ndarray, fs: float) -> float:
-    """Make a gap of all that towers in one lead, and return its usual bend."""
+def hide_towering(signals: np.ndarray, fs: float) -> np.ndarray:
+    """Make a gap of all that is far sharper than a lead's beats. Returns each lead's usual bend."""
+    bends = np.empty(len(signals))
+    for lead in range(len(signals)):
+        bends[lead] = _hide_in_lead(signals[lead], fs)
+    return bends
+
+
+@kernel
+def _hide_in_lead(x: np.ndarray, fs: float) -> float:
     lag, n = max(1, round(BEND_LAG * fs)), len(x)
     largest = largest_bends(x, fs)
     usual = usual_bend(largest)

@@ -7,7 +7,7 @@ samples that compiling pays. So it must mean the same both ways.
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial, update_wrapper
 from typing import Any
 
@@ -49,14 +49,15 @@ class Kernel:
             _count(max([x.size for x in args if isinstance(x, np.ndarray)], default=0))
         if self._is_cached is None:
             self._is_cached = _machine_code.is_cached(self.py_func)
-        if mode() != "never" and (self._is_cached or _should_compile()):
+        if (self._is_cached or _should_compile()) and mode() != "never":
             if self._compiled is None:
                 self._compiled = _machine_code.dispatcher(
                     self.py_func, self.fastmath, _should_compile
                 )
-            with suppress(_machine_code.NotCompiled):
+            try:
                 return self._compiled(*args, **kwargs)
-            self._is_cached = False
+            except _machine_code.NotCompiled:
+                self._is_cached = False
         _thread.is_in_python = True
         try:
             with np.errstate(all="ignore"):  # as compiled code does

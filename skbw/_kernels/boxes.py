@@ -34,7 +34,8 @@ def running_sums(signals: np.ndarray) -> np.ndarray:
 def box_means(sums: np.ndarray, middle: float, width: float, out: np.ndarray) -> None:
     """Fill in one lead's means, less its first value, over adjoining boxes of `width` samples.
 
-    The first is centred on sample `middle`. Beyond its ends, a lead stays at its last value.
+    The first is centred on sample `middle`, and a negative width runs backwards. Beyond its ends,
+    a lead stays at its last value.
     """
     last, before = len(sums) - 3, 0.0
     for k in range(len(out) + 1):

@@ -1,13 +1,13 @@
 """Long records in blocks: the one mechanism behind threads, streams and Dask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw.base._types import Estimate, Estimator
+from skbw.base._types import Estimate
 
 
 @dataclass(frozen=True)
@@ -44,43 +44,37 @@ def round_up(samples: int, step: int) -> int:
     return -(-samples // step) * step
 
 
-def estimate_block(
-    estimate: Estimator, reach: Reach, signals: NDArray[Any], start: int, stop: int
-) -> Estimate:
-    """The baseline of ``signals[:, start:stop]``, reading no more of `signals` than it needs."""
-    if reach.fade:
-        return _cross_faded(estimate, reach, signals, start, stop)
-    first = max(0, start - reach.history)
-    return estimate(signals[:, first : stop + reach.after]).between(start - first, stop - first)
+def frames_of(reach: Reach, start: int, stop: int) -> list[slice]:
+    """The samples that a method is shown, in turn, for the baseline of ``start:stop``."""
+    if not reach.fade:
+        return [slice(max(0, start - reach.history), stop + reach.after)]
+    steps = range(max(0, start - reach.step), stop, reach.step)
+    return [slice(max(0, at - reach.before), at + reach.step + reach.after) for at in steps]
 
 
-def _cross_faded(
-    estimate: Estimator, reach: Reach, signals: NDArray[Any], start: int, stop: int
-) -> Estimate:
-    if start == 0 and stop <= reach.step:
-        return estimate(signals[:, : reach.step + reach.after]).between(0, stop)
-    baseline = np.empty((len(signals), stop - start))
-    beat_free, held = np.zeros(len(signals)), np.zeros(baseline.shape, bool)
-    frames = faded_frames(lambda first, last: estimate(signals[:, first:last]), reach, start, stop)
-    for at, frame in frames:
-        length = frame.baseline.shape[1]
-        place = slice(at - start, at - start + length)
-        baseline[:, place] = frame.baseline
-        beat_free += frame.beat_free * length
-        if frame.held is not None:
-            held[:, place] = frame.held
+def joined(frames: Iterator[Estimate], reach: Reach, start: int, stop: int) -> Estimate:
+    """The baseline of ``start:stop``. It takes an estimate for each of its `frames_of`."""
+    if not reach.fade or (start == 0 and stop <= reach.step):
+        first = max(0, start - reach.history)
+        return next(frames).between(start - first, stop - first)
+    for at, step in faded_steps(frames, reach, start, stop):
+        if at == start:
+            baseline, beat_free = np.empty((len(step.baseline), stop - start)), 0.0 * step.beat_free
+            held = np.zeros(baseline.shape, bool)
+        place = slice(at - start, at - start + reach.step)
+        baseline[:, place], held[:, place] = step.baseline, step.mask()
+        beat_free += step.beat_free * step.baseline.shape[1]
     return Estimate(baseline, beat_free / (stop - start), held if held.any() else None)
 
 
-def faded_frames(
-    estimate: Callable[[int, int], Estimate], reach: Reach, start: int, stop: int
+def faded_steps(
+    frames: Iterator[Estimate], reach: Reach, start: int, stop: int
 ) -> Iterator[tuple[int, Estimate]]:
-    """The start and the final estimate of each step. `estimate` is given the bounds of a frame."""
+    """The start and the final estimate of each step, from the estimates of `frames_of`."""
     rising = np.sin(np.pi / 2 * (np.arange(reach.fade) + 0.5) / reach.fade) ** 2
     fading = None
     for at in range(max(0, start - reach.step), stop, reach.step):
-        first = max(0, at - reach.before)
-        frame = estimate(first, at + reach.step + reach.after).between(at - first)
+        frame = next(frames).between(min(at, reach.before))
         if fading is not None:
             frame = _faded_in(frame, fading, rising)
         fading = frame.between(reach.step, reach.step + reach.fade)
@@ -97,6 +91,6 @@ def _faded_in(frame: Estimate, fading: Estimate, rising: NDArray[Any]) -> Estima
         np.copyto(blend, old, where=fading.held)
     np.copyto(new, blend, where=True if held is None else ~held[:, :n])
     if fading.held is not None:
-        held = np.zeros(frame.baseline.shape, bool) if held is None else held
+        held = frame.mask()
         held[:, :n] |= fading.held
     return frame._replace(held=held)

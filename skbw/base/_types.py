@@ -33,6 +33,10 @@ class Estimate(NamedTuple):
         held = None if self.held is None else self.held[:, start:stop]
         return Estimate(self.baseline[:, start:stop], self.beat_free, held)
 
+    def mask(self) -> NDArray[np.bool_]:
+        """`held`, even if nothing is."""
+        return np.zeros(self.baseline.shape, bool) if self.held is None else self.held
+
 
 class Shares(NamedTuple):
     """What a user is warned of, as a share of each record."""

@@ -5,8 +5,9 @@
 `model` runs the steps in order, and docs/beat-model.md explains them.
 
     lead_groups  the leads that share their beats
+    frame        those leads on an even grid of bins, and in beat-synchronous bins
     heartbeats   each beat's similarity to others, its sharpness and its PQ point
-    bins         each lead on an even grid, and in beat-synchronous bins
+    bins         what is known of each bin
     bound        where the smoother must be as stiff as a filter
     rounds       templates, other_leads, network, smoother: each lead's wander
     edges        back to samples

@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from array_api_compat import array_namespace
 
 Array = Any  # a NumPy array or, in training, a tensor
 
 
+def namespace(x: Array) -> Any:
+    """The functions that take `x`. NumPy's own are quicker to find and to call."""
+    return np if isinstance(x, np.ndarray) else array_namespace(x)
+
+
 def shifted(x: Array, lags: Sequence[int], *, hold: bool = False) -> list[Array]:
     """`x[t + lag]` for each lag. Beyond its ends, x is zero, or with `hold` its last value."""
     n, margin = x.shape[-1], max(map(abs, lags))
-    padded = array_namespace(x).zeros((*x.shape[:-1], n + 2 * margin), dtype=x.dtype)
+    padded = namespace(x).zeros((*x.shape[:-1], n + 2 * margin), dtype=x.dtype)
     padded[..., margin : margin + n] = x
     if hold:
         padded[..., :margin], padded[..., margin + n :] = x[..., :1], x[..., -1:]

@@ -1,23 +1,17 @@
-"""Frames in bins of 20 ms: once on an even grid, and once in step with each beat.
+"""What the network is told of each bin.
 
 A bin is counted from two sides: after the last beat, and before the next.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skbw._kernels.boxes import cut_boxes, running_sums
 from skbw.beat_model.arrays import Array
 from skbw.beat_model.bound import bound_share
-from skbw.beat_model.heartbeats import Frame, Heartbeats, usual_size
+from skbw.beat_model.frame import BIN, REACH, Frame
+from skbw.beat_model.heartbeats import Heartbeats, usual_size
 
-BIN = 0.02  # s
-BLOCK = 16  # bins in the network's coarsest step
-REACH = 64  # beat-synchronous bins on each side of a beat
-DIRECTIONS = np.array([[1], [-1]])  # of time, on each side
-NOWHERE = 1e6  # bins: the place of a beat that is not there
 _LARGEST_LINKED = 4.0  # QRS heights: a gap across which the level jumps further parts the wander
 
 
@@ -45,79 +39,42 @@ class Cycles(NamedTuple):
     distances: np.ndarray  # (frame, side, bin): from that beat, in bins
 
 
-def lay_grid(frame: Frame) -> tuple[float, int]:
-    """The first bin's middle in samples, and the number of bins.
-
-    A block starts at the middle beat, so that the grid moves with the ECG if that is cropped.
-    """
-    middle, block = frame.signals.shape[1] / 2, BLOCK * BIN * frame.fs
-    centres = frame.centres
-    anchor = float(centres[np.abs(centres - middle).argmin()]) if len(centres) else middle
-    n_blocks = int(2 * middle / block + 1.5 / BLOCK) + 2
-    return anchor + block * ((anchor + 0.5) // -block), BLOCK * n_blocks
-
-
-def qrs_heights(frames: Sequence[Frame], beats: Heartbeats) -> np.ndarray:
+def qrs_heights(frames: Frame, beats: Heartbeats) -> np.ndarray:
     """(frame, lead): each lead's unit. It is its usual complex or, if it has none, its bend."""
-    heights, bends = usual_size(beats.sizes), np.array([each.bends for each in frames])
+    heights, bends = usual_size(beats.sizes), frames.bends
     return np.where(heights > 1e-3 * bends, heights, np.where(bends > 0, bends, 1))
 
 
-def cut_bins(
-    frames: Sequence[Frame], beats: Heartbeats, heights: np.ndarray
-) -> tuple[Bins, Cycles]:
-    """The frames must have as many leads and bins."""
-    (n_frames, n_leads, n_beats), n = beats.sizes.shape, lay_grid(frames[0])[1]
-    halves, (seen, links) = np.empty((n_frames, n_leads, 2 * n)), np.ones((2, n_frames, n_leads, n))
-    cycles = np.zeros((n_frames, n_leads, 2, n_beats, REACH))
-    places, ends = np.full((n_frames, n_beats), NOWHERE), np.empty((2, n_frames, 1, 1))
-    for k, frame in enumerate(frames):
-        start, width, count = lay_grid(frame)[0], BIN * frame.fs, len(frame.centres)
-        halves[k] = cut_boxes(frame.sums, np.array([start - width / 4]), width / 2, 2 * n)[:, 0]
-        whole = cut_boxes(frame.sums, frame.centres - (REACH - 1) * width, width, 2 * REACH - 1)
-        cycles[k, :, 0, :count] = whole[..., REACH - 1 :]
-        cycles[k, :, 1, :count] = whole[..., REACH - 1 :: -1]
-        places[k, :count] = (frame.centres - start) / width
-        ends[:, k] = (-0.5 - start) / width
-        ends[1, k] += frame.signals.shape[1] / width
-        if (gaps := np.isnan(frame.signals)).any():
-            sums = running_sums(1.0 * gaps)
-            seen[k] = cut_boxes(sums, np.array([start]), width, n)[:, 0] + sums[:, -1:] < 1e-9
-    halves /= heights[..., None]
-    cycles /= heights[..., None, None, None]
-    levels, times = (halves[..., ::2] + halves[..., 1::2]) / 2, np.arange(n)
-    if not seen.all():
-        links = _links(levels, seen > 0)
-    seen *= (2 * np.minimum(times - ends[0], ends[1] - times)).clip(0, 1)
+def describe_bins(frames: Frame, beats: Heartbeats, heights: np.ndarray) -> tuple[Bins, Cycles]:
+    places, (n_frames, n_beats), seen = frames.places, frames.places.shape, frames.seen
+    early, late = (frames.halves[..., k::2] / heights[..., None] for k in (0, 1))
+    levels, times = (early + late) / 2, np.arange(seen.shape[-1], dtype=float)
+    links = 1 if seen.all() else _links(levels, seen > 0)
+    first, last = frames.ends.T[..., None, None]
+    seen = seen * (2 * np.minimum(times - first, last - times)).clip(0, 1)
 
-    own, distances = _nearest_beats(places, n)
-    rows = np.arange(n_frames)[:, None, None]
-    support = beats.similarity.sum(axis=-1) - 1
+    # The last beat and the next. The last place is empty, and so serves before the first beat.
+    own = np.stack([np.where(frames.passed, frames.passed, n_beats) - 1, frames.passed], axis=1)
+    flat = own + n_beats * np.arange(n_frames)[:, None, None]
+    distances = np.abs(times - places.take(flat))
+    after, before, support = distances[:, :1], distances[:, 1:], beats.similarity.sum(axis=-1) - 1
     bound = bound_share(levels, seen, places, support, beats.sharpness)
-    pq_places = (places + beats.pq_lags / BIN)[rows, own[:, 1:]]
     bins = Bins(
         levels=levels,
-        details=np.abs(halves[..., ::2] - halves[..., 1::2]),
+        details=np.abs(early - late),
         seen=seen,
         links=np.maximum(links, bound),
         bound=bound,
-        pq=(1 - np.abs(times - pq_places)).clip(0),
-        mid_cycle=2 * distances.min(axis=1, keepdims=True) / distances.sum(axis=1, keepdims=True),
+        pq=(1 - np.abs(before + beats.pq_lags.take(flat[:, 1:]) / BIN)).clip(0),
+        mid_cycle=2 * np.minimum(after, before) / (after + before),
         nearness=np.square(np.square((1 - distances / REACH).clip(0)))[:, None],
-        support=((support / (support + 3))[rows, own] * (distances < REACH))[:, None],
+        support=((support / (support + 3)).take(flat) * (distances < REACH))[:, None],
     )
+    cycles = (frames.cycles / heights[..., None, None, None]).astype(np.float32)
     return (
         Bins(*(each.astype(np.float32) for each in bins)),
-        Cycles(cycles.astype(np.float32), places, beats.similarity, own, distances),
+        Cycles(cycles, places, beats.similarity, own, distances),
     )
-
-
-def _nearest_beats(places: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """(frame, side, bin): the last beat and the next, and their distances."""
-    times = np.arange(n)
-    counts = np.array([each.searchsorted(times - 1e-6) for each in places])
-    beats = np.stack([counts - 1, counts], axis=1) % places.shape[1]  # the last place is empty
-    return beats, np.abs(times - places[np.arange(len(places))[:, None, None], beats])
 
 
 def _links(levels: np.ndarray, is_seen: np.ndarray) -> np.ndarray:

@@ -1,7 +1,11 @@
 """From bins back to samples. The edge of a step is finer than a bin."""
 
-import numpy as np
+import math
 
+import numpy as np
+from numpy import uint64
+
+from skbw._kernels import kernel
 from skbw.beat_model.arrays import shifted
 from skbw.beat_model.bins import Bins
 from skbw.beat_model.smoother import Estimate
@@ -22,13 +26,24 @@ def edge_shares(bins: Bins, fit: Estimate) -> np.ndarray:
     return np.maximum(np.maximum(shares, between), bins.links == 0)
 
 
+@kernel
 def to_samples(
-    x: np.ndarray, times: np.ndarray, wander: np.ndarray, heart: np.ndarray, shares: np.ndarray
-) -> np.ndarray:
-    """One lead's baseline: lines between the bins at `times`, and at an edge `x` less the heart."""
-    samples = np.arange(len(x), dtype=float)
-    baseline = np.interp(samples, times, wander)
-    if shares.any():
-        rest = x - np.interp(samples, times, heart) - baseline
-        baseline += np.interp(samples, times, shares) * np.where(np.isnan(x), 0, rest)
-    return baseline
+    x: np.ndarray,
+    start: float,
+    width: float,
+    bins: np.ndarray,
+    baseline: np.ndarray,
+) -> None:
+    """Fill in one lead's baseline: lines between the bins, and at an edge `x` less the heart."""
+    wander, heart, shares = bins[0], bins[1], bins[2]
+    for k in range(len(wander) - 1):
+        middle = start + k * width
+        first, stop = max(0, math.ceil(middle)), min(len(x), math.ceil(start + (k + 1) * width))
+        for i in range(first, stop):
+            late = (i - middle) * (1 / width)
+            baseline[uint64(i)] = wander[k] + late * (wander[k + 1] - wander[k])
+        for i in range(first, stop if shares[k] or shares[k + 1] else 0):
+            late = (i - middle) / width
+            rest = x[i] - heart[k] - late * (heart[k + 1] - heart[k]) - baseline[i]
+            share = shares[k] + late * (shares[k + 1] - shares[k])
+            baseline[i] += 0.0 if np.isnan(rest) else share * rest

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw._artefacts.towering import hide_towering
-from skbw._kernels.boxes import running_sums
-from skbw.beat_model.bins import BIN, cut_bins, lay_grid, qrs_heights
+from skbw.beat_model.bins import describe_bins, qrs_heights
 from skbw.beat_model.edges import edge_shares, to_samples
-from skbw.beat_model.heartbeats import Frame, compare_beats
+from skbw.beat_model.frame import BIN, Frame, cut_frame, stacked
+from skbw.beat_model.heartbeats import compare_beats
 from skbw.beat_model.lead_groups import LeadGroup, label_groups
 from skbw.beat_model.network import load_weights
 from skbw.beat_model.relations import keep_relations
@@ -20,7 +20,7 @@ from skbw.beats._kernels.qrs import find_centres, search
 from skbw.beats._screening import Screened, screen
 
 _LONGEST_PAUSE = 4.0  # s: a longer stretch is said to have no beats
-_BATCH_BINS = 2**13  # so many stay in the processor's cache
+_BATCH_BINS = 2**15  # so many stay in the processor's cache
 
 
 class Fit(NamedTuple):
@@ -35,7 +35,9 @@ class _Job(NamedTuple):
 
     fit: Fit  # which it helps to fill in
     leads: np.ndarray
+    centres: np.ndarray
     frame: Frame
+    fs: float  # samples in a human heart's second
     whole: np.ndarray  # the record's screened leads, with their gross artefacts
 
 
@@ -63,7 +65,7 @@ def fit_records(
         record = screen(signals, fs, time_scale)
         fits.append(Fit(np.zeros(signals.shape), np.ones(len(signals)), record, []))
         for job in _jobs(fits[-1], fs / record.time_scale, beats):
-            by_shape[len(job.leads), lay_grid(job.frame)[1], job.frame.n_places].append(job)
+            by_shape[*job.frame.seen.shape, len(job.frame.places)].append(job)
     for (n_leads, n_bins, _), jobs in by_shape.items():
         size = max(1, _BATCH_BINS // (n_leads * n_bins))
         for first in range(0, len(jobs), size):
@@ -84,42 +86,38 @@ def fit_records(
 def _jobs(fit: Fit, fs: float, beats: np.ndarray | None) -> Iterator[_Job]:
     """Hide the gross artefacts, part the leads into groups, and find each group's beats."""
     x, start = fit.record.signals, fit.record.start
-    whole, bends = x.copy(), np.array([hide_towering(lead, fs) for lead in x])
-    found, labels = search(x, fs), np.zeros(len(x), int)
+    whole, bends = x.copy(), hide_towering(x, fs)
+    found, groups = search(x, fs), [np.arange(len(x))]
     if beats is not None:
         given = beats[(beats >= start) & (beats < start + x.shape[1])] - start
         found = found._replace(peaks=given // found.step)
     elif len(x) > 1:
         labels = label_groups(x, found)
-    for label in range(n_groups := labels.max() + 1):
-        leads = np.flatnonzero(labels == label)
-        own, found = (x, found) if n_groups == 1 else (x[leads], search(x[leads], fs))
+        groups = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+    for leads in groups:
+        own, found = (x, found) if len(groups) == 1 else (x[leads], search(x[leads], fs))
         centres = find_centres(found.peaks, found.power, found.step, fs)
-        frame = Frame(own, running_sums(own), centres, found.trust, bends[leads], fs)
-        yield _Job(fit, leads, frame, whole)
+        frame = cut_frame(own, centres, found.trust, bends[leads], fs)
+        yield _Job(fit, leads, centres, frame, fs, whole)
 
 
 def _run(jobs: Sequence[_Job]) -> None:
-    frames = [job.frame for job in jobs]
+    frames = stacked([job.frame for job in jobs])
     beats = compare_beats(frames)
     heights = qrs_heights(frames, beats)
-    bins, cycles = cut_bins(frames, beats, heights)
+    bins, cycles = describe_bins(frames, beats, heights)
     estimate = fit_bins(bins, cycles, load_weights())
-    shares, cleaned = edge_shares(bins, estimate), bins.levels - estimate.wander
+    cleaned, units = bins.levels - estimate.wander, heights[..., None]
     kept = np.stack(
         [estimate.error, estimate.disturbance, estimate.heart, cleaned], axis=2, dtype=np.float32
     )
-    offsets = np.array([frame.sums[:, -1:] for frame in frames])
-    wander, heart = (
-        offsets + heights[..., None] * estimate.wander,
-        heights[..., None] * estimate.heart,
-    )
-    for k, (fit, leads, frame, whole) in enumerate(jobs):
-        (start, n), width, centres = lay_grid(frame), BIN * frame.fs, frame.centres
-        times, span = start + width * np.arange(n), fit.baseline[:, fit.record.start :]
-        for lead, *rows in zip(leads, wander[k], heart[k], shares[k], strict=True):
-            span[lead, : whole.shape[1]] = to_samples(whole[lead], times, *rows)
-        sizes = beats.sizes[k, :, : len(centres)]
+    wander, heart = frames.offsets[..., None] + units * estimate.wander, units * estimate.heart
+    rows = np.stack([wander, heart, edge_shares(bins, estimate)], axis=2)
+    for k, (fit, leads, centres, frame, fs, whole) in enumerate(jobs):
+        start, width, sizes = float(frame.start), BIN * fs, beats.sizes[k, :, : len(centres)]
+        for row, lead in enumerate(leads.tolist()):
+            baseline = fit.baseline[lead, fit.record.start :]
+            to_samples(whole[lead], start, width, rows[k, row], baseline)
         fit.groups.append(
             LeadGroup(leads, heights[k], frame.trust, centres, sizes, start, width, kept[k])
         )

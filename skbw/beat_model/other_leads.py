@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw.beat_model.arrays import in_blocks, ramp, shifted
-from skbw.beat_model.bins import BLOCK
+from skbw.beat_model.frame import BLOCK
 
 _WHITENING = 0.9  # the share of the last bin that is taken off each bin of a template
 _RIDGE = 3e-3  # of a lead's variance: the part of the heart that the others never predict

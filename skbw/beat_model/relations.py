@@ -3,7 +3,7 @@
 import numpy as np
 
 from skbw._kernels.rates import block_means
-from skbw.beat_model.bins import BIN
+from skbw.beat_model.frame import BIN
 from skbw.beat_model.lead_groups import ERROR, LeadGroup
 from skbw.beats._screening import Screened
 

@@ -12,11 +12,11 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
-from array_api_compat import array_namespace
 
 from skbw._kernels import whittaker
-from skbw.beat_model.arrays import Array, in_blocks, lerp, shifted
-from skbw.beat_model.bins import BLOCK, Bins
+from skbw.beat_model.arrays import Array, in_blocks, lerp, namespace, shifted
+from skbw.beat_model.bins import Bins
+from skbw.beat_model.frame import BLOCK
 
 Solver = Callable[[Array, Array, Array, Array], Array]
 FILTER_STIFFNESS = 8e4  # L over W for a cutoff of 0.47 Hz
@@ -62,7 +62,7 @@ def next_estimate(
 
     Where the model is bound, W and V are at most 1 and L is at least `FILTER_STIFFNESS`.
     """
-    xp, seen = array_namespace(outputs), bins.seen
+    xp, seen = namespace(outputs), bins.seen
     trust, slope_trust, stiffness, anchoring, error, disturbance, side, share, others = xp.unstack(
         outputs, axis=2
     )
@@ -95,12 +95,12 @@ def next_estimate(
 
 
 def _within(low: float, high: float, x: Array) -> Array:
-    return (low + high) / 2 + (high - low) / 2 * x / array_namespace(x).sqrt(4 + x * x)
+    return (low + high) / 2 + (high - low) / 2 * x / namespace(x).sqrt(4 + x * x)
 
 
 def _smooth(solve: Solver, values: Array, W: Array, V: Array, L: Array) -> Array:
     """Through V, a wave of unknown height can still tell the wander's slope."""
-    xp = array_namespace(values)
+    xp = namespace(values)
     values, W, V, L = (xp.astype(each, xp.float64) for each in (values, W + _LEAST_TRUST, V, L))
     pull = V * (shifted(values, [1])[0] - values)
     return solve(W, V, L, W * values + shifted(pull, [-1])[0] - pull)
@@ -108,7 +108,7 @@ def _smooth(solve: Solver, values: Array, W: Array, V: Array, L: Array) -> Array
 
 def _isoelectric_shift(solve: Solver, cleaned: Array, anchoring: Array) -> Array:
     """An offset could be the heart's or the wander's. The bins that anchor it settle which."""
-    xp = array_namespace(cleaned)
+    xp = namespace(cleaned)
     weights = xp.astype(anchoring, xp.float64) + _LEAST_TRUST
     total, moment = (in_blocks(each, BLOCK).sum(-1) for each in (weights, weights * cleaned))
     shifts = solve(total, xp.full_like(total, _LEVEL_STIFFNESS), xp.zeros_like(total), moment)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw.beat_model.arrays import lerp, shifted
-from skbw.beat_model.bins import DIRECTIONS, NOWHERE, REACH, Cycles
+from skbw.beat_model.bins import Cycles
+from skbw.beat_model.frame import NOWHERE, REACH
 from skbw.beat_model.heartbeats import NEIGHBOURS
 
 _HALF_QRS = 4  # bins before the next beat, which its own complex takes
@@ -45,7 +46,7 @@ class Templates:
 
         # Flat indices and fractions, from the even grid to the beats' bins and back.
         leads = np.arange(n_frames * n_leads).reshape(n_frames, n_leads, 1, 1)
-        times = places.astype(int)[:, None, :, None] + DIRECTIONS[..., None] * lags
+        times = places.astype(int)[:, None, :, None] + np.stack([lags, -lags])[:, None]
         self._times = times.clip(0, n - 2)[:, None] + n * leads[..., None]
         self._late = (places % 1).astype(np.float32)[:, None, None, :, None]
         distances = np.minimum(cycles.distances, REACH - 2)

@@ -14,7 +14,7 @@ from skbw.beats._kernels.qrs import find_centres, qrs_bands, search
 from skbw.beats._screening import screen
 from skbw.beats._time_scale import check_time_scale
 
-_FRAME, _MARGIN = 60, 5  # s: as the beat model takes a long record, so that both see the same
+FRAME, MARGIN = 60, 5  # s: the beat model takes a long record alike, so that both see the same
 
 
 class Frame(NamedTuple):
@@ -73,14 +73,13 @@ def find_beats(signal: Any, fs: float, time_scale: float | str = "auto") -> NDAr
 
 def frames(signals: NDArray[Any], fs: float, time_scale: float | None) -> Iterator[Frame]:
     """Screen and search a record, a frame at a time."""
-    step, margin, last = int(_FRAME * fs), int(_MARGIN * fs), -np.inf
+    step, margin, last = int(FRAME * fs), int(MARGIN * fs), -np.inf
     for at in range(0, signals.shape[1], step):
         first = max(0, at - margin)
         piece = np.array(signals[:, first : at + step + margin], np.float64, order="C")
         x, start, _, scale = screen(piece, fs, time_scale)
         start, rate = first + start, fs / scale
-        for lead in x:
-            hide_towering(lead, rate)
+        hide_towering(x, rate)
         found = search(x, rate)
         centres = find_centres(found.peaks, found.qrs_power, found.step, rate)
         # Two frames may place a beat on their border a little apart.

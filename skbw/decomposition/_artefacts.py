@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
-from skbw.beat_model.bins import BIN
+from skbw.beat_model.frame import BIN
 from skbw.beat_model.model import Fit
 
 _WILD, _EDGE = 3.0, 0.4  # QRS heights: of a spike, and of the baseline's change within a bin

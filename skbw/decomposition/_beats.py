@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skbw.base._types import Signals
-from skbw.beat_model.bins import BIN
+from skbw.beat_model.frame import BIN
 from skbw.beats._delineator import J_POINT, QRS_ONSET
 from skbw.decomposition._intervals import are_placed
 from skbw.decomposition._quality import REASON_OF, TIP

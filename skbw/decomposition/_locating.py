@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw._kernels.boxes import cut_boxes, running_sums, seen_at
-from skbw.beat_model.bins import BIN
+from skbw.beat_model.frame import BIN
 from skbw.beats._detection import frames
 from skbw.beats._groups import Groups
 from skbw.beats._kernels.qrs import find_centres, search

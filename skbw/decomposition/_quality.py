@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from skbw._kernels.boxes import running_sums, seen_at
 from skbw._kernels.windows import medians_of_five
-from skbw.beat_model.bins import BIN
+from skbw.beat_model.frame import BIN
 from skbw.beat_model.lead_groups import CLEANED, DISTURBANCE, ERROR, TEMPLATE, LeadGroup
 from skbw.beat_model.model import Fit
 from skbw.decomposition._artefacts import find_artefacts, find_lines, stretches_of

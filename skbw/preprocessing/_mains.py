@@ -1,6 +1,5 @@
 """Mains hum, found in the spectrum and then fitted between the QRS complexes."""
 
-from functools import partial
 from math import ceil
 from numbers import Real
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw._artefacts.hum_fit import calm_weights, fit_hum, gain_of_sharp, half_period, sharp
-from skbw.base._blocks import Reach, estimate_block
+from skbw.base._blocks import Reach, frames_of, joined
 from skbw.base._params import Interval
 from skbw.base._types import Estimate, Signals
 from skbw.preprocessing._step import RecordStep
@@ -78,9 +77,10 @@ class MainsFilter(RecordStep):
         fs = self._fs
         nominals = (50.0, 60.0) if self.frequency is None else (float(self.frequency),)
         margin, step, fade = (round(each * fs) for each in (_MARGIN, _FRAME, _FADE))
-        reach, estimate = Reach(margin, margin, step, fade), partial(_estimate, fs, nominals)
+        reach, n = Reach(margin, margin, step, fade), records.shape[-1]
         for record in records:
-            record -= estimate_block(estimate, reach, record, 0, record.shape[1]).baseline
+            hums = (_estimate(fs, nominals, record[:, each]) for each in frames_of(reach, 0, n))
+            record -= joined(hums, reach, 0, n).baseline
         return records
 
 

@@ -8,12 +8,12 @@ from skbw.base import BaseRemover, Estimate, Reach
 from skbw.base._params import Interval
 from skbw.base._plan import Plan
 from skbw.base._types import Signals
-from skbw.beat_model.model import fit_records
+from skbw.beat_model.model import Fit, fit_records
+from skbw.beats._detection import FRAME, MARGIN
 from skbw.beats._time_scale import check_time_scale
 
-# All in seconds. A long record is taken in cross-faded frames.
-_FRAME, _MARGIN, _FADE = 60, 5, 3
-_LIVE_HISTORY = 24  # with little to see ahead, the templates need more of the past
+_FADE = 3  # s from one frame of a long record to the next
+_LIVE_HISTORY = 24  # s: with little to see ahead, the templates need more of the past
 
 
 class BeatModelBaseline(BaseRemover):
@@ -85,22 +85,26 @@ class BeatModelBaseline(BaseRemover):
 
     def _reach(self) -> Reach:
         fs = self._fs
-        if self.lookahead is None or self.lookahead >= _FRAME + _MARGIN:
-            margin, step, fade = (int(each * fs) for each in (_MARGIN, _FRAME, _FADE))
+        if self.lookahead is None or self.lookahead >= FRAME + MARGIN:
+            margin, step, fade = (int(each * fs) for each in (MARGIN, FRAME, _FADE))
             return Reach(margin, margin, step, fade)
         ahead = int(self.lookahead * fs)
-        after = min(2 * ahead // 3, int(_MARGIN * fs))
+        after = min(2 * ahead // 3, int(MARGIN * fs))
         return Reach(int(_LIVE_HISTORY * fs), after, ahead - after, min(after, ahead - after) // 2)
 
     def _checked_plan(self) -> Plan:
-        return replace(super()._checked_plan(), batch_method=copy(self)._estimate_records)
+        plan = super()._checked_plan()
+        if type(self)._estimate is not BeatModelBaseline._estimate:  # a subclass has its own
+            return plan
+        return replace(plan, batch_method=copy(self)._estimate_records)
 
     def _estimate(self, signals: Signals) -> Estimate:
         return self._estimate_records([signals])[0]
 
     def _estimate_records(self, records: list[Signals]) -> list[Estimate]:
         fits = fit_records(records, self._fs, check_time_scale(self.time_scale, self._fs))
-        return [
-            Estimate(fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None)
-            for fit in fits
-        ]
+        return list(map(as_estimate, fits))
+
+
+def as_estimate(fit: Fit) -> Estimate:
+    return Estimate(fit.baseline, fit.beat_free, fit.record.held if len(fit.record.held) else None)

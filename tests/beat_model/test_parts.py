@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skbw._kernels.boxes import cut_boxes, running_sums
-from skbw.beat_model.bins import cut_bins, lay_grid
-from skbw.beat_model.heartbeats import Frame, compare_beats
+from skbw.beat_model.bins import describe_bins
+from skbw.beat_model.frame import cut_frame, stacked
+from skbw.beat_model.heartbeats import compare_beats
 from skbw.beat_model.network import _convolve
 from skbw.beat_model.smoother import _smooth, solve
 from skbw.beat_model.templates import Templates
@@ -29,14 +30,14 @@ def test_the_smoother_is_weighted_least_squares(n):
     assert_allclose(_smooth(solve, values, weights - 1e-6, slopes, bends), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize(("taps", "dilation"), [(3, 1), (7, 1), (3, 9)])
-def test_a_layer_is_a_correlation(taps, dilation):
+@pytest.mark.parametrize("lag", [1, 9, 40])
+def test_a_layer_is_a_correlation(lag):
     rng = np.random.default_rng(0)
-    x, matrix = rng.normal(size=(4, 30)), rng.normal(size=(2, taps, 4))
-    spread = np.zeros((2, (taps - 1) * dilation + 1, 4))
-    spread[:, ::dilation] = matrix
-    expected = [sum(map(np.correlate, x, each.T, ["same"] * 4)) for each in spread]
-    assert_allclose(_convolve(matrix.reshape(2, -1), x, dilation), expected, atol=1e-12)
+    x, matrix = rng.normal(size=(4, 30)), rng.normal(size=(2, 3, 4))
+    spread, padded = np.zeros((2, 2 * lag + 1, 4)), np.pad(x, [(0, 0), (lag, lag)])
+    spread[:, ::lag] = matrix
+    expected = [sum(map(np.correlate, padded, each.T)) for each in spread]
+    assert_allclose(_convolve(x.T, matrix.reshape(2, -1).T, lag).T, expected, atol=1e-12)
 
 
 def test_a_template_holds_what_beats_share_and_leaves_out_its_own_beat():
@@ -45,11 +46,10 @@ def test_a_template_holds_what_beats_share_and_leaves_out_its_own_beat():
     x += 0.3 * np.exp(-0.5 * ((t - centres[:, None] / 250 - 0.3) / 0.05) ** 2).sum(axis=0)
     odd = 0.4 * np.exp(-0.5 * ((t - centres[5] / 250 - 0.4) / 0.05) ** 2)
     signals = (x + odd)[None]
-    frames = [Frame(signals, running_sums(signals), centres, np.ones(1), np.ones(1), 250.0)]
-    bins, cycles = cut_bins(frames, compare_beats(frames), np.ones((1, 1)))
+    frames = stacked([cut_frame(signals, centres, np.ones(1), np.ones(1), 250.0)])
+    bins, cycles = describe_bins(frames, compare_beats(frames), np.ones((1, 1)))
     pooled = Templates(cycles).pool(bins.levels, 0 * bins.levels, bins.seen)
-    start, n = lay_grid(frames[0])
-    times = start + 5 * np.arange(n)
+    times = frames.start[0] + 5 * np.arange(bins.seen.shape[-1])
     own = (times > centres[5] + 25) & (times < centres[6] - 25)
     for side in pooled.residual[0, 0]:
         assert_allclose(side[own], np.interp(times[own], 250 * t, odd), atol=0.015)
