@@ -14,6 +14,7 @@ from skbw._kernels.windows import medians_of_five
 
 _MAINS, _RAILWAY = (50.0, 60.0), 16.7  # Hz
 _FAINT_MAINS, _FAINT_RAILWAY = 0.01, 0.025  # usual bends; hum of twice that size goes whole
+_STEADY = 0.7, 0.85  # the share of its power that keeps its phase; muscle noise has less
 _HOP = 0.1  # s: half a Hann window, which then tells 50 from 60 Hz
 _LAG = 4  # hops for which hum must keep its phase, as no QRS complex does
 
@@ -53,10 +54,11 @@ def _hum(x: np.ndarray, nominal: float, faint: float, fs: float) -> tuple[float,
     if fs < max(1.5 * nominal, 50) or not faint > 0:  # it would fold down among the heart's waves
         return 0.0, x[:0]
     phasors = _phasors(x, _windowed_waves(nominal, fs), 2 * np.pi * nominal / fs)
-    count, turned = len(phasors) - _LAG, 0j
+    count, turned, power = len(phasors) - _LAG, 0j, 1e-300
     for w in range(count if count > _LAG else 0):
         turned += phasors[w + _LAG] * phasors[w].conjugate() / count
-    share = ramp(np.sqrt(abs(turned)), faint, 2 * faint)
+        power += abs(phasors[w + _LAG]) * abs(phasors[w]) / count
+    share = ramp(np.sqrt(abs(turned)), faint, 2 * faint) * ramp(abs(turned) / power, *_STEADY)
     if share == 0:
         return 0.0, x[:0]
     offset = np.arctan2(turned.imag, turned.real) / (2 * np.pi * _LAG * round(_HOP * fs) / fs)
