@@ -1,12 +1,13 @@
 """Bare arrays, and NumPy's .npy files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
 
+from skbw.io._errors import Report
 from skbw.io._guessing import guess_leads
 from skbw.io._limits import MAX_HEADER_BYTES, check_channels
 from skbw.io._memo import PREFIX, dump_memo, load_memo
@@ -42,9 +43,7 @@ def read_npy(path: Path, fs: float | None) -> Contents:
         raise ValueError("the note after its array is damaged.") from None
 
 
-def write_npy(
-    path: Path, contents: Contents, note: str | None, lose: Callable[[str], None]
-) -> None:
+def write_npy(path: Path, contents: Contents, note: str | None, lose: Report) -> None:
     """Write the leads as (n_leads, n_samples), then a memo, which NumPy does not look at."""
     leads = [contents.channels[place] for place in contents.leads]
     memo = dump_memo(

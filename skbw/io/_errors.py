@@ -2,9 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+Report = Callable[[str], None]  # takes a warning, or something that a format cannot keep
 
 
 @contextmanager

@@ -1,16 +1,14 @@
 """What the writers of the two formats with integer samples share."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skbw.io._recording import Channel
-from skbw.io._samples import Floats, columns_of, frames_per_chunk, stretches
+from skbw.io._samples import Floats, frames_per_chunk, stretches
 
 _MAX_DECIMALS = 6
 
@@ -50,23 +48,19 @@ def _spells(values: Floats, decimals: int) -> bool:
         return not any(np.any(np.abs(x - np.rint(x)) > 1e-12 * np.abs(x)) for x in scaled)
 
 
-def interleave(
-    channels: Sequence[Channel],
-    counts: Sequence[int],
-    frames: int,
-    digitise: Callable[[int, Floats], Floats],
-    dtype: str,
-) -> Iterator[NDArray[Any]]:
-    """Yield frames with `counts` samples of each channel. Past its end, a channel is a gap."""
-    step, columns = frames_per_chunk(sum(counts)), columns_of(counts)
-    for start in range(0, frames, step):
-        table = np.empty((min(step, frames - start), sum(counts)), dtype)
-        for place, (channel, count) in enumerate(zip(channels, counts, strict=True)):
-            values = channel.values[start * count : (start + len(table)) * count]
-            if missing := len(table) * count - len(values):
-                values = np.r_[values, np.full(missing, np.nan)]
-            table[:, columns[place]] = digitise(place, values).reshape(-1, count)
-        yield table
+def in_frames(
+    channels: Sequence[Channel], counts: Sequence[int], frames: int
+) -> Iterator[Iterator[Floats]]:
+    """Yield runs of frames, as the values of each channel. Past its end, a channel is a gap."""
+
+    def run(start: int, stop: int) -> Iterator[Floats]:
+        for channel, count in zip(channels, counts, strict=True):
+            values = channel.values[start * count : stop * count]
+            missing = (stop - start) * count - len(values)
+            yield np.r_[values, np.full(missing, np.nan)] if missing else values
+
+    step = frames_per_chunk(sum(counts))
+    return (run(start, min(start + step, frames)) for start in range(0, frames, step))
 
 
 def common_frame(

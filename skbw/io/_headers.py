@@ -29,13 +29,11 @@ class Description(NamedTuple):
 def describe(path: Path) -> Description:
     """Read a header, or raise a ValueError."""
     if path.suffix.lower() != ".hea":
-        found = edf.read_header(path, lambda doubt: None)
-        channels = [
-            Channel(each["label"], np.empty(0), count / found.duration, tidy_unit(each["unit"]))
-            for each, count in zip(found.signals, found.counts, strict=True)
-            if count and each["label"] not in edf.ANNOTATION_LABELS
-        ]
-        fields = [f"{key}: {text}" for key, text in edf.read_identification(found.fields).items()]
+        found, channels = edf.read_header(path, lambda doubt: None), []
+        for place, signal in found.signals().items():
+            fs, unit = found.counts[place] / found.duration, tidy_unit(signal.physical_dimension)
+            channels.append(Channel(signal.label.strip(), np.empty(0), fs, unit))
+        fields = [f"{key}: {text}" for key, text in found.identification().items()]
         return _of_leads(channels, found.records * found.duration, fields)
     header, flaw = read_header(path), ""
     frames, signals = header.frames or 0, header.signals

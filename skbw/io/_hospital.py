@@ -13,10 +13,10 @@ from statistics import mode
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import edfio
 import numpy as np
 
 from skbw._extras import require
-from skbw.io._edf.header import spell_date
 from skbw.io._errors import warn
 from skbw.io._groups import split_groups
 from skbw.io._leads import VOLTS, tidy_unit
@@ -58,7 +58,7 @@ def read_hospital(path: Path, kind: str) -> Contents:
         start=start and start.replace(tzinfo=None),
         comments=[" ".join(filter(None, parts)) for parts in record.interpretation.statements],
         header={
-            "identification": dict(_identification(record.patient)),
+            "identification": _identification(record.patient),
             "unread": f"the measurements and median beats of the {kind} file" if beside else "",
         },
         leads=[place for place in leads if channels[place].fs == mode(rates)],
@@ -169,11 +169,11 @@ def _check_holter(path: Path, channels: list[Channel], claimed: int) -> None:
         warn(path, f"the header claims {claimed} samples, but it holds {held}. It may be cut off.")
 
 
-def _identification(patient: Any) -> Iterator[tuple[str, str]]:
+def _identification(patient: Any) -> dict[str, str]:
     """Spell the patient as EDF+ does: code, sex, date of birth and name."""
     name = f"{patient.last_name} {patient.first_name}".strip()
-    sex = patient.sex if patient.sex in ("M", "F") else ""
-    words = [patient.patient_id, sex, spell_date(patient.birth_date), name]
-    text = " ".join("_".join(str(word or "X").split()) for word in words)
-    if text.strip("X "):
-        yield "patient", text
+    code, name = ("_".join(str(text or "X").split()) or "X" for text in (patient.patient_id, name))
+    sex = patient.sex if patient.sex in ("M", "F") else "X"
+    born = edfio.Patient(birthdate=patient.birth_date).get_subfield(2)
+    text = f"{code} {sex} {born} {name}"
+    return {"patient": text} if text.strip("X ") else {}

@@ -1,7 +1,7 @@
 """A recording in memory, whatever file it came from."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from numbers import Real
@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skbw.io._samples import Floats, Samples, stretches
+from skbw.io._samples import Floats, Load, Samples, stretches
 from skbw.io._spelling import printable
 
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # WFDB's labels, each at its code
@@ -289,9 +289,7 @@ class Contents:
     leads: Sequence[int] = ()  # places of channels; a reader may leave them to the names
 
 
-def lazy_channel(
-    name: str, length: int, load: Callable[[int, int], Floats], *fields: Any
-) -> Channel:
+def lazy_channel(name: str, length: int, load: Load, *fields: Any) -> Channel:
     """Make a channel for Contents, whose values can only be sliced, and are read when they are."""
     return Channel(name, cast(Floats, Samples(length, load)), *fields)
 

@@ -1,13 +1,20 @@
-"""The annotation signal of EDF+: when each data record starts, and timed texts."""
+"""The annotation signal of EDF+: when each data record starts, and timed texts.
+
+edfio does not tell when data records start, and writes those times inexactly.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
+from edfio import EdfAnnotation as Event
 from numpy.typing import NDArray
 
+from skbw.io._edf.header import Header
+from skbw.io._errors import Report
+from skbw.io._limits import check_gaps
 from skbw.io._memo import PREFIX
+from skbw.io._samples import Floats, frames_per_chunk
 from skbw.io._spelling import decode
 
 # EDF has no NaN and only whole data records, so annotations mark what is not signal.
@@ -20,13 +27,36 @@ _PIECE = re.compile(r"skbw:(\d{1,9})/\d+:(.*)")
 _TICKS = 10**7  # in a second; the finest that other programs read
 
 
-class Event(NamedTuple):
-    onset: float
-    duration: float | None
-    text: str
+def read_events(header: Header, warn: Report) -> tuple[float, Floats | None, list[Event]]:
+    """Return when the first data record starts; and from then, those of EDF+D and the events."""
+    edges = np.cumsum([0, *header.counts]) * header.sample_bytes
+    columns = [slice(*edges[p : p + 2]) for p in header.annotation_places if header.counts[p]]
+    if not columns:
+        return 0.0, None, []
+    onsets, events, damaged = np.empty(header.records), [], 0
+    step = frames_per_chunk(width := sum(header.counts))
+    for start in range(0, header.records, step):
+        stop = min(start + step, header.records)
+        for record, row in enumerate(header.record_bytes(start, stop), start):
+            for own in reversed(columns):  # the first of them tells the time
+                onset, found, unread = _unpack_record(row[own].tobytes())
+                onsets[record], damaged = np.nan if onset is None else onset, damaged + unread
+                events += found
+    if damaged:
+        warn(f"{damaged} of its annotations are damaged, and are left out.")
+    offset = float(np.nan_to_num(onsets[0]))
+    events = [event._replace(onset=round(event.onset - offset, 12)) for event in events]
+    if header.parse().reserved.strip()[1:5] != "DF+D":
+        return offset, None, events
+    if (untimed := np.isnan(onsets)).any():
+        raise ValueError(f"data record {untimed.argmax() + 1} does not say when it starts.")
+    if np.any(np.diff(onsets) < header.duration * 0.999):
+        raise ValueError("its data records overlap in time.")
+    check_gaps((np.ptp(onsets) / header.duration + 1) * width, header.records * width)
+    return offset, onsets - offset, events
 
 
-def unpack_record(raw: bytes) -> tuple[float | None, list[Event], int]:
+def _unpack_record(raw: bytes) -> tuple[float | None, list[Event], int]:
     """Return when a data record starts, its events, and how many entries are damaged."""
     start, events, damaged = None, [], 0
     for place, entry in enumerate(raw.rstrip(b"\0").split(b"\0")):

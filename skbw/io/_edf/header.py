@@ -1,143 +1,133 @@
-"""The header of an EDF file: fields of fixed width, first of the file and then of each signal."""
+"""The header of an EDF file, checked and mended so that edfio can read the file in parts."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import datetime, time
 from pathlib import Path
+from typing import Any
 
+import edfio
+import numpy as np
+from numpy.typing import NDArray
+
+from skbw.io._errors import Report
 from skbw.io._limits import check_channels
-from skbw.io._spelling import decode, to_ascii
+from skbw.io._spelling import decode, encoding_of
 
-_FILE_FIELDS = {
-    "version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "size": 8,
-    "kind": 44, "records": 8, "duration": 8, "signals": 4,
-}  # fmt: skip
-_SIGNAL_FIELDS = {
-    "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
-    "digital_min": 8, "digital_max": 8, "prefiltering": 80, "samples": 8, "reserved": 32,
-}  # fmt: skip
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
-_DATE = rf"(0[1-9]|[12]\d|3[01])-({'|'.join(_MONTHS)})-(\d{{4}})"
-YEARS = range(1985, 2085)  # that two digits stand for
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+RECORDS, DURATION = slice(236, 244), slice(244, 252)  # bytes of a header
+_VERSION, _START, _SIZE, _SIGNALS = slice(0, 8), slice(168, 184), slice(184, 192), slice(252, 256)
+_IDENTIFICATION = {"patient": slice(8, 88), "recording": slice(88, 168)}
 
 
 @dataclass
 class Header:
-    """The fields as text, and the numbers that lay out the data."""
+    """The mended bytes, and the numbers that lay out the data records."""
 
-    fields: dict[str, str]
-    signals: list[dict[str, str]]
+    path: Path
+    raw: bytearray
     sample_bytes: int
-    counts: list[int]  # each signal's samples in a data record
     records: int
     duration: float  # of a data record, in seconds
+    counts: list[int]  # each signal's samples in a data record
+    annotation_places: list[int]  # the signals that hold annotations, and not samples
 
-    @property
-    def size(self) -> int:
-        return 256 * (len(self.signals) + 1)
+    def record_bytes(self, start: int, stop: int) -> NDArray[np.uint8]:
+        """Return a row for each data record. A memory map would count as memory used."""
+        size = sum(self.counts) * self.sample_bytes
+        offset = len(self.raw) + start * size
+        return np.fromfile(self.path, "u1", (stop - start) * size, offset=offset).reshape(-1, size)
+
+    def parse(self, start: int = 0, stop: int = 0, encoding: str = "ascii") -> Any:
+        """Let edfio read a run of data records as if it were a whole file."""
+        raw = self.raw.copy()
+        raw[RECORDS] = field(stop - start)
+        read = edfio.read_bdf if self.sample_bytes == 3 else edfio.read_edf
+        return read(b"".join([raw, self.record_bytes(start, stop).data]), header_encoding=encoding)
+
+    def signals(self) -> dict[int, Any]:
+        """Return edfio's description of each signal that has samples, by its place."""
+        signals = self.parse(encoding=encoding_of(bytes(self.raw[256:]))).signals
+        return {
+            place: signal
+            for place, signal in enumerate(signals)
+            if self.counts[place] and place not in self.annotation_places
+        }
+
+    def start(self) -> datetime | time | None:
+        """Return as much of the start as is known."""
+        edf, clock = self.parse(), None
+        with suppress(ValueError, OverflowError):
+            clock = edf.starttime
+            with suppress(ValueError):  # EDF+ has the date twice, and this one has its century
+                return datetime.combine(edf.recording.startdate, clock)
+            return edf.startdatetime
+        return clock
+
+    def identification(self) -> dict[str, str]:
+        """Return the patient and recording fields, if they tell anything."""
+        texts = {key: decode(bytes(self.raw[at])).strip() for key, at in _IDENTIFICATION.items()}
+        return {k: x for k, x in texts.items() if not re.fullmatch(r"(Startdate \S+)?[X ]*", x)}
 
 
-def read_header(path: Path, warn: Callable[[str], None]) -> Header:
-    """Parse a header, and check its claims against the file."""
+def read_header(path: Path, warn: Report) -> Header:
+    """Read a header, and check its claims against the file."""
     with path.open("rb") as file:
-        raw = file.read(256)
-        (fields,) = _split(raw, _FILE_FIELDS, 1)
-        is_bdf, count = raw[1:8] == b"BIOSEMI", number(fields["signals"])
-        if not (is_bdf or number(fields["version"]) == 0) or count is None:
+        raw = bytearray(file.read(256))
+        is_bdf, count = raw[1:8] == b"BIOSEMI", number(raw[_SIGNALS])
+        if not (is_bdf or number(raw[_VERSION]) == 0) or count is None:
             raise ValueError("it does not start as an EDF or BDF file does.")
         check_channels(count := int(count))
-        signals = _split(raw := file.read(256 * count), _SIGNAL_FIELDS, count)
-    counts = [number(signal["samples"]) for signal in signals]
-    whole = [int(n) for n in counts if n is not None and n >= 0 and n % 1 == 0]
-    if len(raw) < 256 * count or len(whole) < count or not any(whole):
+        raw += file.read(256 * count)
+    raw = bytearray(re.sub(rb"[\0-\x1f]", b" ", raw))  # some programs pad with zeros, or with junk
+    stated = map(number, signal_numbers(raw)[1]) if len(raw) == 256 * (count + 1) else ()
+    counts = [int(n) for n in stated if n is not None and n >= 0 and n % 1 == 0]
+    if len(counts) < count or not any(counts):
         raise ValueError("its header is cut off or damaged.")
-    duration = number(fields["duration"]) or 0
+    duration = number(raw[DURATION]) or 0
     if not 1e-9 < duration < 1e9:
         raise ValueError("it holds no signals: its data records have no duration.")
-    header = Header(fields, signals, 3 if is_bdf else 2, whole, 0, duration)
-    header.records, rest = divmod(path.stat().st_size - header.size, sum(whole) * (2 + is_bdf))
-    claimed = int(number(fields["records"]) or -1)  # -1 while it is being recorded
-    if number(fields["size"]) != header.size and rest:
+    records, rest = divmod(path.stat().st_size - len(raw), sum(counts) * (2 + is_bdf))
+    claimed = int(number(raw[RECORDS]) or -1)  # -1 while it is being recorded
+    if number(raw[_SIZE]) != len(raw) and rest:
         raise ValueError("its header is damaged: its size does not fit its count of signals.")
-    if header.records < max(claimed, 1):
+    if records < max(claimed, 1):
         raise ValueError(
-            f"the header claims {claimed} data records, but the file holds {header.records}. "
+            f"the header claims {claimed} data records, but the file holds {records}. "
             "It may be cut off; copy it again."
         )
-    if header.records > claimed > 0:
-        warn(f"the header claims {claimed} data records, but all {header.records} are read.")
+    if records > claimed > 0:
+        warn(f"the header claims {claimed} data records, but all {records} are read.")
     elif rest:
         warn("it ends with part of a data record, which is left out.")
-    return header
+
+    # edfio refuses a whole file for one oddly spelled number, so those that it needs are respelled.
+    raw[_SIZE], raw[DURATION], raw[_SIGNALS] = field(len(raw)), field(1), field(count)[:4]
+    raw[_START] = re.sub(rb"[^\d ]", b".", raw[_START])
+    signal_numbers(raw)[1][:] = list(map(field, counts))
+    # It also refuses one for an odd annotation. With no label, that signal is like any other.
+    labels = np.frombuffer(raw, "S16", count, offset=256)
+    is_annotation = np.isin(np.strings.strip(labels), np.array(ANNOTATION_LABELS, "S"))
+    labels[is_annotation] = b" " * 16
+    places = np.flatnonzero(is_annotation).tolist()
+    return Header(path, raw, 2 + is_bdf, records, duration, counts, places)
 
 
-def pack_header(fields: Mapping[str, object], signals: Sequence[Mapping[str, object]]) -> bytes:
-    """Join fields that fit their widths. A missing one is blank."""
-    fields = {**fields, "size": 256 * (len(signals) + 1), "signals": len(signals)}
-    return b"".join(
-        str(each.get(key, "")).ljust(width)[:width].encode("latin-1")
-        for widths, group in ((_FILE_FIELDS, [fields]), (_SIGNAL_FIELDS, signals))
-        for key, width in widths.items()
-        for each in group
-    )
+def signal_numbers(raw: bytearray) -> tuple[NDArray[np.bytes_], NDArray[np.bytes_]]:
+    """Return views of each signal's four ends of ranges, and of its samples in a data record."""
+    fields = np.frombuffer(raw, "S8", offset=256).reshape(32, -1)
+    return fields[13:17].T, fields[27]
 
 
-def number(field: str) -> float | None:
+def number(spelled: bytes | bytearray) -> float | None:
     """Read a number, even with a decimal comma."""
     with suppress(ValueError):
-        if abs(value := float(field.replace(",", "."))) < 1e100:
+        if abs(value := float(spelled.replace(b",", b".").strip(b" \0"))) < 1e100:
             return round(value, 100)  # so that no quotient of two overflows
     return None
 
 
-def read_start(fields: Mapping[str, str]) -> datetime | time | None:
-    """Return as much of the start as is known."""
-    clock = None
-    with suppress(ValueError):
-        hours, minutes, seconds = map(int, re.findall(r"\d+", fields["time"]))
-        clock = time(hours, minutes, seconds)
-        if found := re.match(f"STARTDATE {_DATE}", fields["recording"].upper()):
-            day = date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
-            return datetime.combine(day, clock)
-        if not fields["recording"].startswith("Startdate X"):
-            in_month, month, year = map(int, re.findall(r"\d+", fields["date"]))
-            year = YEARS[(year - YEARS[0]) % 100]
-            return datetime.combine(date(year, month, in_month), clock)
-    return clock
-
-
-def read_identification(fields: Mapping[str, str]) -> dict[str, str]:
-    """Return the patient and recording fields, if they tell anything."""
-    given = {key: fields[key] for key in ("patient", "recording")}
-    return {
-        k: text for k, text in given.items() if not re.fullmatch(r"(Startdate \S+)?[X ]*", text)
-    }
-
-
-def spell_date(day: date | None) -> str:
-    """Write a date as the subfields of EDF+ have it."""
-    return f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year:04}" if day else "X"
-
-
-def spell_identification(given: Mapping[str, str], day: date | None) -> dict[str, str]:
-    """EDF+ prescribes the first words of both fields, so free text goes after unknown ones."""
-    patient, recording = (to_ascii(given.get(key, "")) for key in ("patient", "recording"))
-    if not re.match(rf"\S+ [MFX] (?:X|{_DATE}) \S", patient):
-        patient = f"X X X X {patient}"
-    recording, dated = re.subn(r"^Startdate \S+ *", "", recording)
-    if not (dated and re.match(r"\S+ \S+ \S", recording)):
-        recording = f"X X X {recording}"
-    recording = f"Startdate {spell_date(day)} {recording}"
-    return {"patient": patient.rstrip(), "recording": recording.rstrip()}
-
-
-def _split(raw: bytes, widths: Mapping[str, int], count: int) -> list[dict[str, str]]:
-    groups: list[dict[str, str]] = [{} for _ in range(count)]
-    at = 0
-    for key, width in widths.items():
-        for group in groups:
-            group[key], at = decode(raw[at : at + width]).strip(" \0"), at + width
-    return groups
+def field(value: int | str) -> bytes:
+    """Pad a number to the 8 characters of its field."""
+    return f"{value:<8}".encode()

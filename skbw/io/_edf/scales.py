@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skbw.io._edf.header import field
 from skbw.io._frames import Extent
 from skbw.io._recording import Channel
 from skbw.io._samples import Floats
@@ -13,10 +14,18 @@ LEAST, GREATEST = -9_999_998, 99_999_998
 
 
 class Scale(NamedTuple):
+    """The physical range and the digital range of a signal."""
+
     bottom: float
     top: float
-    low: int
-    high: int
+    low: float
+    high: float
+
+    @classmethod
+    def of_counts(cls, bits: int) -> "Scale":
+        """Return the scale on which each integer stands for itself."""
+        low, high = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
+        return cls(low, high, low, high)
 
     @property
     def step(self) -> float:
@@ -25,14 +34,14 @@ class Scale(NamedTuple):
     def counts(self, values: Floats) -> Floats:
         return np.rint((values - self.bottom) / self.step + self.low)
 
-    def fields(self) -> dict[str, str]:
-        keys = "physical_min", "physical_max", "digital_min", "digital_max"
-        return dict(zip(keys, map(_eight, self), strict=True))
+    def fields(self) -> list[bytes]:
+        return [field(_eight(end)) for end in self]
 
 
 def choose_scale(channel: Channel, extent: Extent, bits: int, is_lead: bool) -> Scale:
     """Return the source's scale if the values fit it, or else one as fine as can be."""
-    low, high = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
+    integers = Scale.of_counts(bits)
+    low, high = integers.low, integers.high
     own = _source_scale(channel, low, high, is_lead)
     if own and low <= own.low < own.high <= high and own.bottom != own.top:
         # A channel that is not cleaned keeps its integers, even those outside its stated range.
@@ -40,7 +49,7 @@ def choose_scale(channel: Channel, extent: Extent, bits: int, is_lead: bool) -> 
         if all(least <= n <= most for n in own.counts(np.array([extent.low, extent.high]))):
             return own
     if extent.decimals == 0 and not is_lead and low <= extent.low <= extent.high <= high:
-        return Scale(low, high, low, high)  # trigger codes, which programs read as integers
+        return integers  # trigger codes, which programs read as integers
     if extent.decimals == 0 and (span := max(round(extent.high - extent.low), 1)) <= high - low:
         least = round(extent.low)  # counts stay exact
         return Scale(least, least + span, low, low + (high - low) // span * span)
@@ -48,7 +57,7 @@ def choose_scale(channel: Channel, extent: Extent, bits: int, is_lead: bool) -> 
     return Scale(bottom, top if top > bottom else _rounded(bottom + 1, ROUND_CEILING), low, high)
 
 
-def _source_scale(channel: Channel, low: int, high: int, is_lead: bool) -> Scale | None:
+def _source_scale(channel: Channel, low: float, high: float, is_lead: bool) -> Scale | None:
     source = channel.header
     if "digital_range" in source:
         ends = source["physical_range"]

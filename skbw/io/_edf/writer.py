@@ -1,32 +1,42 @@
 """Writing EDF+ and BDF+, a stretch at a time."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
+import edfio
 import numpy as np
+from edfio import EdfAnnotation as Event
+from numpy.typing import NDArray
 
-from skbw.io._edf.events import GAP, PADDING, AnnotationSignal, Event, split_memo
-from skbw.io._edf.header import ANNOTATION_LABELS, YEARS, pack_header, spell_identification
-from skbw.io._edf.scales import GREATEST, LEAST, choose_scale
-from skbw.io._frames import Extent, common_frame, interleave, spell_apart, survey
+from skbw.io._edf.events import GAP, PADDING, AnnotationSignal, split_memo
+from skbw.io._edf.header import ANNOTATION_LABELS, DURATION, RECORDS, field, signal_numbers
+from skbw.io._edf.scales import GREATEST, LEAST, Scale, choose_scale
+from skbw.io._errors import Report
+from skbw.io._frames import Extent, common_frame, in_frames, spell_apart, survey
 from skbw.io._memo import describe
 from skbw.io._recording import Annotations, Channel, Contents
 from skbw.io._samples import Floats
 from skbw.io._spelling import to_ascii
 from skbw.io._wfdb.annotations import has_subtypes
 
-Lose = Callable[[str], None]
-
+# For the bytes of a sample: edfio's classes of file and signal, and its type of integer.
+_FORMATS: dict[int, tuple[Any, Any, Any]] = {
+    2: (edfio.Edf, edfio.EdfSignal, np.int16),
+    3: (edfio.Bdf, edfio.BdfSignal, np.int32),
+}
+_YEARS = range(1985, 2085)  # that two digits stand for
+_DATE = r"(0[1-9]|[12]\d|3[01])-(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)-\d{4}"
 _ADVISED_BYTES, _MOST_BYTES = 61_440, 8 * 2**20  # of a data record
 _MANY_RECORDS = 100_000  # which readers handle one by one
 _STAMP_BYTES, _PIECE_BYTES = 16, 100  # of a record's time, and of a piece of the memo
 
 
-def write_edf(path: Path, contents: Contents, note: str | None, lose: Lose) -> None:
+def write_edf(path: Path, contents: Contents, note: str | None, lose: Report) -> None:
     """Write 16-bit EDF+, or 24-bit BDF+ if the suffix says so."""
     width = 3 if path.suffix.lower() == ".bdf" else 2  # of a sample
     contents, extents = _writable(contents, lose)
@@ -37,7 +47,11 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Lose) -> N
     for name, channel, extent in zip(names, channels, extents, strict=True):
         gaps = np.reshape(extent.edges, (-1, 2)) / channel.fs
         events += [Event(start, stop - start, GAP + name) for start, stop in gaps.tolist()]
-    fields, offset, extra = _start_and_identity(contents, lose)
+    start = contents.start or time()
+    day = start.date() if isinstance(start, datetime) and start.year in _YEARS else None
+    extra = {}  # for the memo
+    if isinstance(start, datetime) and not day:
+        extra["start"] = start.replace(tzinfo=None).isoformat()
     memo = describe(channels, names, units, leads, comments=list(contents.comments), **extra) or ""
 
     frame_rate, counts, frames = common_frame(channels)
@@ -50,47 +64,58 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Lose) -> N
     if memo:
         room = max(_PIECE_BYTES, width * sum(counts) // 16, 4096 // records)
         events += [Event(0.0, None, piece) for piece in split_memo(memo, room)]
-    timed = AnnotationSignal(events, offset, duration, records, width)
+    timed = AnnotationSignal(events, start.microsecond / 1e6, duration, records, width)
 
+    file_class, signal_class, _ = _FORMATS[width]
     signals, scales = [], []
     for place, (channel, extent) in enumerate(zip(channels, extents, strict=True)):
+        signal = signal_class(np.zeros(1), 1, label=names[place], physical_dimension=units[place])
+        filters = [channel.header.get("prefiltering", ""), note if place in leads else None]
+        signal.prefiltering = to_ascii("; ".join(filter(None, filters)))[:80]
+        signal.transducer_type = to_ascii(channel.header.get("transducer", ""))[:80]
+        signals.append(signal)
         scales.append(scale := choose_scale(channel, extent, 8 * width, place in leads))
         needed = channel.step or (extent.high - extent.low) / 4096 or np.inf
         if abs(scale.step) > max(needed, extent.decimals == 0) * 1.01:
             cure = "; BDF has more" if width == 2 else ""
             lose(f"the full resolution of {channel.name!r} ({8 * width} bits{cure})")
-        filters = [channel.header.get("prefiltering", ""), note if place in leads else None]
-        signals.append(
-            scale.fields()
-            | {"label": names[place], "unit": units[place], "samples": str(counts[place])}
-            | {"transducer": to_ascii(channel.header.get("transducer", ""))}
-            | {"prefiltering": to_ascii("; ".join(filter(None, filters)))}
-        )
-    half = 2 ** (8 * width - 1)
-    ends = {"physical_min": -1, "physical_max": 1, "digital_min": -half, "digital_max": half - 1}
-    annotation_signal = {"label": ANNOTATION_LABELS[width - 2], "samples": timed.samples, **ends}
-    version, kind = ("0", "EDF+C") if width == 2 else ("\xffBIOSEMI", "BDF+C")
-    spelled = np.format_float_positional(duration, trim="-")
-    fields |= {"version": version, "kind": kind, "records": str(records), "duration": spelled}
+    clock, recording = time(start.hour, start.minute, start.second), edfio.Recording(startdate=day)
+    edf = file_class(signals, recording=recording, starttime=clock, annotations=())
+    _identify(edf, contents.header.get("identification", {}), lose)
 
-    def digitise(place: int, values: Floats) -> Floats:
-        scale, gaps = scales[place], np.isnan(values)
-        digital = scale.counts(values)
-        digital[gaps] = scale.counts(np.zeros(1)).clip(scale.low, scale.high)
-        return digital
-
+    # edfio made the header of one sample. It would round the ranges, so they are put in here too.
+    header = bytearray(edf.to_bytes()[: edf.bytes_in_header_record])
+    header[RECORDS] = field(records)
+    header[DURATION] = field(np.format_float_positional(duration, trim="-"))
+    ranges, samples = signal_numbers(header)
+    of_annotations = Scale.of_counts(8 * width)._replace(bottom=-1, top=1)
+    ranges[:] = [scale.fields() for scale in (*scales, of_annotations)]
+    samples[:] = [field(count) for count in (*counts, timed.samples)]
     with path.open("wb") as file:
-        file.write(pack_header(fields, [*signals, annotation_signal]))
+        file.write(header)
         done = 0
-        for table in interleave(
-            channels, counts, records, digitise, "<i2" if width == 2 else "<i4"
-        ):
-            data = table.view(np.uint8).reshape(table.size, -1)[:, :width].reshape(len(table), -1)
-            file.write(np.hstack([data, timed.rows(done, done + len(table))]).data)
-            done += len(table)
+        for run in in_frames(channels, counts, records):
+            rows = _data_records(run, scales, counts, width)
+            file.write(np.hstack([rows, timed.rows(done, done + len(rows))]).data)
+            done += len(rows)
 
 
-def _writable(contents: Contents, lose: Lose) -> tuple[Contents, list[Extent]]:
+def _data_records(
+    run: Iterable[Floats], scales: Sequence[Scale], counts: Sequence[int], width: int
+) -> NDArray[np.uint8]:
+    """Let edfio write a run of data records as if it were a whole file. Return a row for each."""
+    file_class, signal_class, dtype = _FORMATS[width]
+    signals = []
+    for values, scale, count in zip(run, scales, counts, strict=True):
+        digital = scale.counts(values)
+        digital[np.isnan(values)] = scale.counts(np.zeros(1)).clip(scale.low, scale.high)
+        signals.append(signal_class.from_digital(digital.astype(dtype), count))
+    edf = file_class(signals, data_record_duration=1)
+    data = np.frombuffer(edf.to_bytes(), np.uint8, offset=edf.bytes_in_header_record)
+    return data.reshape(edf.num_data_records, -1)
+
+
+def _writable(contents: Contents, lose: Report) -> tuple[Contents, list[Extent]]:
     """Leave out the channels whose range the header cannot spell, unless they are leads."""
     extents, kept = survey(contents.channels), []
     for place, (channel, extent) in enumerate(zip(contents.channels, extents, strict=True)):
@@ -115,7 +140,7 @@ def _labels(channels: Sequence[Channel], extents: Sequence[Extent]) -> list[str]
     ]
 
 
-def _annotation_events(sets: Mapping[str, Annotations], lose: Lose) -> Iterator[Event]:
+def _annotation_events(sets: Mapping[str, Annotations], lose: Report) -> Iterator[Event]:
     """EDF has one list of events, in which two annotators would give each beat twice."""
     annotators = [key for key, found in sets.items() if np.any(found.symbols != '"')]
     annotators.sort(key=lambda key: key != "atr")
@@ -131,22 +156,20 @@ def _annotation_events(sets: Mapping[str, Annotations], lose: Lose) -> Iterator[
             yield from map(Event, found.times.tolist(), durations, found.texts)
 
 
-def _start_and_identity(
-    contents: Contents, lose: Lose
-) -> tuple[dict[str, str], float, dict[str, Any]]:
-    """Return fields of the header, the start's fraction of a second, and what is for the memo."""
-    start, day, extra = contents.start or time(), None, {}
-    if isinstance(start, datetime):
-        if start.year in YEARS:
-            day = start.date()
-        else:
-            extra["start"] = start.replace(tzinfo=None).isoformat()
-    fields = spell_identification(contents.header.get("identification", {}), day)
-    for key, text in fields.items():
-        if len(text) > 80:
-            lose(f"the end of the {key} field, {text[80:]!r}")
-    fields |= {"date": f"{day:%d.%m.%y}" if day else "01.01.85", "time": f"{start:%H.%M.%S}"}
-    return fields, start.microsecond / 1e6, extra
+def _identify(edf: Any, given: Mapping[str, str], lose: Report) -> None:
+    """EDF+ prescribes the first words of both fields, so free text goes after unknown ones."""
+    patient, recording = (to_ascii(given.get(key, "")) for key in ("patient", "recording"))
+    if not re.match(rf"\S+ [MFX] (X|{_DATE}) \S", patient):
+        patient = f"X X X X {patient}"
+    recording, dated = re.subn(r"^Startdate \S+ *", "", recording)
+    if not (dated and re.match(r"\S+ \S+ \S", recording)):
+        recording = f"X X X {recording}"
+    recording = f"Startdate {edf.recording.get_subfield(1)} {recording}"
+    for key, text in {"patient": patient, "recording": recording}.items():
+        if rest := text[80:].rstrip():
+            lose(f"the end of the {key} field, {rest!r}")
+    edf.local_patient_identification = patient[:80]
+    edf.local_recording_identification = recording[:80]
 
 
 def _record_size(

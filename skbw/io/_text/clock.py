@@ -1,7 +1,6 @@
 """The columns that count time or rows, and the rate and gaps that follow from them."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -9,6 +8,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from skbw.io._errors import Report
 from skbw.io._leads import VOLTS, fold, is_ecg
 from skbw.io._text.cells import SECONDS, names_counter, names_marker, names_time, time_unit
 from skbw.io._text.grid import Grid, fit_grid, round_rate
@@ -103,7 +103,7 @@ def find_timing(
     heading: Heading,
     clocks: tuple[list[int], list[int]],
     fs: float | None,
-    warn: Callable[[str], None],
+    warn: Report,
 ) -> Timing:
     """Settle the rate among the caller, the heading and the stamps, and place the rows."""
     times, counters = clocks
@@ -229,9 +229,7 @@ def _stamps(table: Table, place: int) -> Floats | None:
     return stamps if 1e-100 < stamps[-1] - stamps[0] < 1e100 else None
 
 
-def _counted(
-    table: Table, counters: list[int], warn: Callable[[str], None], *, strict: bool
-) -> Floats | None:
+def _counted(table: Table, counters: list[int], warn: Report, *, strict: bool) -> Floats | None:
     """Return the sample numbers according to a counter of rows, if one skips."""
     for place in counters:
         values = table.numbers[place]
@@ -287,7 +285,7 @@ def _stated_rate(rates: list[StatedRate], fs: float | None) -> float | None:
     return rates[0].hertz if len(rates) == 1 and rates[0].certain else None
 
 
-def _uncertain_rate(rates: list[StatedRate], warn: Callable[[str], None]) -> float:
+def _uncertain_rate(rates: list[StatedRate], warn: Report) -> float:
     if len(rates) != 1:
         found = " and ".join(f"{rate.hertz:g} Hz" for rate in rates[:5])
         raise ValueError(

@@ -1,13 +1,13 @@
 """Reading a table: from its columns to channels and annotations."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from skbw.io import _errors
+from skbw.io._errors import Report
 from skbw.io._frames import extremes
 from skbw.io._guessing import guess_leads
 from skbw.io._leads import find_ecg, is_ecg
@@ -210,7 +210,7 @@ def _drop_count_row(table: Table) -> None:
             table.drop(np.array([0]))
 
 
-def _drop_empty_rows(table: Table, clocks: list[int], warn: Callable[[str], None]) -> None:
+def _drop_empty_rows(table: Table, clocks: list[int], warn: Report) -> None:
     empty = np.ones(table.length, bool)
     for values in table.numbers.values():
         empty &= np.isnan(values)

@@ -1,12 +1,12 @@
 """Writing a table that ``pandas.read_csv`` reads with no options."""
 
-from collections.abc import Callable
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from skbw.io._errors import Report
 from skbw.io._frames import extremes
 from skbw.io._guessing import has_other_unit
 from skbw.io._leads import find_ecg
@@ -24,7 +24,7 @@ def write_text(
     path: Path,
     contents: Contents,
     note: str | None,
-    lose: Callable[[str], None],
+    lose: Report,
     digits: int | None = None,
 ) -> None:
     """Write one row of titles, then a row for each sample. There is no room for the note."""

@@ -3,14 +3,14 @@
 import os
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
-from skbw.io._errors import warn
+from skbw.io._errors import Report, warn
 from skbw.io._recording import SYMBOLS, Annotations
 from skbw.io._spelling import one_line, to_ascii
 from skbw.io._wfdb.events import LAST_CODE, Event, Events, unpack
@@ -76,7 +76,7 @@ def extension_for(key: str) -> str:
 
 
 def write_annotations(
-    path: Path, annotations: Annotations, frame_rate: float, lose: Callable[[str], None]
+    path: Path, annotations: Annotations, frame_rate: float, lose: Report
 ) -> None:
     """Write an annotation file; byte for byte as it was read, if that still holds."""
     raw = annotations.header.get("bytes", bytes(2))

@@ -1,6 +1,5 @@
 """Reading a WFDB record. Its samples stay in their files until they are asked for."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -14,7 +13,7 @@ from skbw.io._leads import VOLTS, is_ecg
 from skbw.io._limits import check_channels, check_gaps
 from skbw.io._memo import PREFIX, apply_memo
 from skbw.io._recording import Channel, Contents, lazy_channel
-from skbw.io._samples import Floats, Frames, columns_of
+from skbw.io._samples import Floats, Frames, Samples, from_pieces
 from skbw.io._wfdb.annotations import read_annotators
 from skbw.io._wfdb.header import Header, Signal, read_header
 from skbw.io._wfdb.signals import NULL, by_file, count_frames, missing_value, open_frames
@@ -65,12 +64,11 @@ def _open_signals(header: Header, folder: Path, doubt: Doubt | None) -> list[Cha
     length, loads = count_frames(header, folder), {}
     for file, signals in by_file(header).items():
         frames = open_frames(folder / file, signals, length, _width(header.signals))
-        columns = columns_of([signal.per_frame for signal in signals])
-        if doubt and (problem := _verify(frames, signals, columns, summed=bool(header.frames))):
+        if doubt and (problem := _verify(frames, signals, summed=bool(header.frames))):
             doubt(folder / file, problem)
         missing = missing_value(signals[0].format)
-        for signal, own in zip(signals, columns, strict=True):
-            loads[id(signal)] = partial(_load, frames, own, signal, missing)
+        for place, signal in enumerate(signals):
+            loads[id(signal)] = partial(_load, frames, place, signal, missing)
     return [
         lazy_channel(
             signal.name,
@@ -86,36 +84,34 @@ def _open_signals(header: Header, folder: Path, doubt: Doubt | None) -> list[Cha
 
 
 def _load(
-    frames: Frames, columns: slice, signal: Signal, missing: float, start: int, stop: int
+    frames: Frames, place: int, signal: Signal, missing: float, start: int, stop: int
 ) -> Floats:
     skew = round(signal.skew / signal.per_frame + 1e-9) * signal.per_frame  # in whole frames
-    values = frames.samples(columns, start + skew, stop + skew)
+    values = frames.samples(place, start + skew, stop + skew)
     values[values == missing] = np.nan
     values -= signal.baseline
     values /= signal.gain
     return values
 
 
-def _verify(frames: Frames, signals: list[Signal], columns: list[slice], summed: bool) -> str:
+def _verify(frames: Frames, signals: list[Signal], summed: bool) -> str:
     """Compare a file with its header, in which many writers put 0 for "not computed"."""
     if summed and any(signal.checksum for signal in signals):
-        sums = sum(chunk.sum(axis=0, dtype=np.int64) for chunk in frames.chunks())
+        sums = np.sum([[x.sum(dtype=np.int64) for x in chunk] for chunk in frames.chunks()], axis=0)
         wrong = [
             repr(signal.name)
-            for signal, own in zip(signals, columns, strict=True)
-            if signal.checksum and (int(np.asarray(sums)[own].sum()) - signal.checksum) % 2**16
+            for signal, total in zip(signals, sums.tolist(), strict=True)
+            if signal.checksum and (total - signal.checksum) % 2**16
         ]
         if wrong:
             return (
                 f"the header's checksum does not match the samples of {', '.join(wrong)}. "
                 "The file may be damaged; copy it again."
             )
-    first = next(frames.chunks())[0]
     starts = [
-        int(first[own.start]) == signal.first_value
-        for signal, own in zip(signals, columns, strict=True)
-        if signal.first_value and not signal.skew
-        if first[own.start] > missing_value(signals[0].format)
+        int(values[0]) == signal.first_value
+        for signal, values in zip(signals, next(frames.chunks()), strict=True)
+        if signal.first_value and not signal.skew and values[0] > missing_value(signals[0].format)
     ]
     if starts and not any(starts):
         return "it does not start with the values that its header gives. Is it the right file?"
@@ -147,25 +143,21 @@ def _join_segments(header: Header, folder: Path, doubt: Doubt | None) -> list[Ch
         if frames
     }
     recent = lru_cache(2)(open_segment)
+    starts = {n: [first * n for first in firsts] for n in {signal.per_frame for signal in layout}}
 
-    def load(place: int, start: int, stop: int) -> Floats:
-        values, per_frame = np.full(stop - start, np.nan), layout[place].per_frame
-        for index in range(bisect_right(firsts, start // per_frame) - 1, len(header.segments)):
-            (name, frames), at = header.segments[index], firsts[index] * per_frame
-            if at >= stop:
-                break
-            if frames and place in places.get(name, ()):
-                row, scale = places[name][place]
-                part = recent(name)[row].values[max(start - at, 0) : stop - at]
-                values[max(at - start, 0) :][: len(part)] = part * scale
-        return values
+    def piece(place: int, index: int) -> Samples | Floats:
+        name, frames = header.segments[index]
+        if not frames or place not in places.get(name, ()):
+            return np.empty(0)
+        row, scale = places[name][place]
+        values = recent(name)[row].values
+        return Samples(len(values), lambda start, stop: values[start:stop] * scale)
 
-    return [
-        lazy_channel(
-            c.name, firsts[-1] * s.per_frame, partial(load, place), c.fs, c.unit, c.step, c.header
-        )
-        for place, (c, s) in enumerate(zip(channels, layout, strict=True))
-    ]
+    for place, (c, signal) in enumerate(zip(channels, layout, strict=True)):
+        load = partial(from_pieces, starts[signal.per_frame], partial(piece, place))
+        length = firsts[-1] * signal.per_frame
+        channels[place] = lazy_channel(c.name, length, load, c.fs, c.unit, c.step, c.header)
+    return channels
 
 
 def _segment_header(folder: Path, name: str, frames: int, frame_rate: float) -> Header:

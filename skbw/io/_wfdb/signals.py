@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skbw import _compat
 from skbw.io._errors import naming
 from skbw.io._limits import check_gaps
 from skbw.io._mat import load_mat
-from skbw.io._samples import Frames, frames_per_chunk
+from skbw.io._samples import Decode, Frames, Integers, frames_per_chunk
 from skbw.io._wfdb.header import Header, Signal
 
 NULL = 0  # the format of a signal that has no file
@@ -65,14 +63,17 @@ def count_frames(header: Header, folder: Path) -> int:
 
 def open_frames(path: Path, signals: Sequence[Signal], frames: int, record_width: int) -> Frames:
     """Open one signal file of a record whose frames hold `record_width` samples in all."""
-    per_chunk = frames_per_chunk(record_width)
+    widths = [signal.per_frame for signal in signals]
+    decode: Decode = partial(_decode, path, signals, frames)
     if _is_resaved(path, signals):
-        table = _load_counts(path, len(signals), frames)
+        decode = partial(_cut, _load_counts(path, len(signals), frames), widths)
     elif signals[0].format == _DIFFERENCES:  # which can only be summed from the start
-        table = _decode(path, signals, frames, 0, frames)
-    else:
-        return Frames(frames, per_chunk, partial(_decode, path, signals, frames))
-    return Frames(frames, per_chunk, lambda start, stop: table[start:stop])
+        decode = partial(_cut, decode(0, frames), widths)
+    return Frames(frames, widths, frames_per_chunk(record_width), decode)
+
+
+def _cut(whole: Integers, widths: Sequence[int], start: int, stop: int) -> Integers:
+    return [each[start * n : stop * n] for each, n in zip(whole, widths, strict=True)]
 
 
 def _frames_held(path: Path, signals: Sequence[Signal]) -> int:
@@ -96,14 +97,12 @@ def _frames_held(path: Path, signals: Sequence[Signal]) -> int:
     return max(size - first.offset, 0) * samples // group // width
 
 
-def _decode(
-    path: Path, signals: Sequence[Signal], frames: int, start: int, stop: int
-) -> NDArray[Any]:
-    """Return a row for each frame. wfdb's public reader would parse the header, and misread it."""
+def _decode(path: Path, signals: Sequence[Signal], frames: int, start: int, stop: int) -> Integers:
+    """wfdb's public reader would parse the header again, and misread it."""
     if "::" in str(path.absolute()):  # wfdb would take it for a chain of addresses
         raise ValueError("the package wfdb cannot open a path that has '::'. Rename the folder.")
     try:
-        columns = _compat.read_wfdb_signals(
+        return _compat.read_wfdb_signals(
             file_name=path.name,
             dir_name=str(path.absolute().parent),
             pn_dir=None,
@@ -119,7 +118,6 @@ def _decode(
         )
     except (RuntimeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path.name} is cut off or damaged ({error}). Copy it again.") from None
-    return np.hstack([column.reshape(stop - start, -1) for column in columns])
 
 
 def _is_resaved(path: Path, signals: Sequence[Signal]) -> bool:
@@ -133,7 +131,7 @@ def _is_resaved(path: Path, signals: Sequence[Signal]) -> bool:
     return any(start) and not (bare and rows == len(signals))
 
 
-def _load_counts(path: Path, n_signals: int, frames: int) -> NDArray[np.int64]:
+def _load_counts(path: Path, n_signals: int, frames: int) -> Integers:
     rows, _ = load_mat(path)
     if rows.shape != (n_signals, frames):
         raise ValueError(
@@ -144,4 +142,4 @@ def _load_counts(path: Path, n_signals: int, frames: int) -> NDArray[np.int64]:
             f"{path.name} holds no ADC counts, so the header's gains may not apply. "
             "Move it away from the header, and pass fs."
         )
-    return np.nan_to_num(rows.T, nan=-(2**15)).astype(np.int64)
+    return list(np.nan_to_num(rows, nan=-(2**15)).astype(np.int64))

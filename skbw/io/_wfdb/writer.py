@@ -3,25 +3,24 @@
 import math
 import re
 import zlib
-from collections.abc import Callable
 from datetime import datetime, time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from skbw.io._frames import Extent, common_frame, interleave, spell_apart, survey
+from skbw.io._errors import Report
+from skbw.io._frames import Extent, common_frame, in_frames, spell_apart, survey
 from skbw.io._memo import describe
 from skbw.io._recording import Channel, Contents
-from skbw.io._samples import Floats, columns_of
+from skbw.io._samples import Floats
 from skbw.io._spelling import one_line, to_ascii
 from skbw.io._wfdb.annotations import extension_for, write_annotations
 
 Scale = tuple[float, int]  # gain and baseline
 
 
-def write_wfdb(
-    path: Path, contents: Contents, note: str | None, lose: Callable[[str], None]
-) -> None:
+def write_wfdb(path: Path, contents: Contents, note: str | None, lose: Report) -> None:
     """Write a header, one signal file, and a file for each set of annotations."""
     channels, leads = contents.channels, contents.leads
     frame_rate, counts, frames = common_frame(channels, contents.header.get("frame_rate"))
@@ -34,28 +33,23 @@ def write_wfdb(
     names = spell_apart(channels, [to_ascii(channel.name) for channel in channels], 200)
     units = [re.sub(r"[^\w^%/-]", "_", to_ascii(channel.unit)) or "NU" for channel in channels]
 
-    def digitise(place: int, values: Floats) -> Floats:
-        gain, baseline = scales[place]
-        digital = np.rint(values * gain + baseline)
-        digital[np.isnan(digital)] = -(2 ** (bits - 1))
-        return digital
-
-    firsts, sums = None, np.zeros(sum(counts), np.int64)
+    firsts: list[int] = []
+    sums = np.zeros(len(channels), np.int64)
     with path.with_name(f"{record}.dat").open("wb") as file:
-        for table in interleave(channels, counts, frames, digitise, f"<i{bits // 8}"):
-            file.write(table.data)
-            firsts = table[0].copy() if firsts is None else firsts
-            sums += table.sum(axis=0, dtype=np.int64)
-    assert firsts is not None
+        for run in in_frames(channels, counts, frames):
+            columns = list(map(partial(_digitise, bits), run, scales, counts))
+            file.write(np.hstack(columns).data)
+            firsts = firsts or [column[0, 0] for column in columns]
+            sums += [column.sum(dtype=np.int64) for column in columns]
 
     rate = np.format_float_positional(frame_rate, trim="-") + contents.header.get("counter", "")
     lines = [f"{record} {len(channels)} {rate} {frames} {_clock(contents.start)}".rstrip()]
-    for place, (channel, own) in enumerate(zip(channels, columns_of(counts), strict=True)):
+    for place, channel in enumerate(channels):
         (gain, baseline), count = scales[place], counts[place]
-        checksum = (int(sums[own].sum()) + 2**15) % 2**16 - 2**15
+        checksum = (int(sums[place]) + 2**15) % 2**16 - 2**15
         lines.append(
             f"{record}.dat {bits}{f'x{count}' * (count > 1)} {gain!r}({baseline})/{units[place]} "
-            f"{bits} 0 {firsts[own.start]} {checksum} 0 {names[place]}"
+            f"{bits} 0 {firsts[place]} {checksum} 0 {names[place]}"
         )
         if channel.step and 1 / abs(gain) > channel.step * 1.001:
             lose(f"the full resolution of {channel.name!r}")
@@ -70,6 +64,13 @@ def write_wfdb(
         while target.exists():
             target = target.with_name(f"{target.name}x")
         write_annotations(target, annotations, frame_rate, lose)
+
+
+def _digitise(bits: int, values: Floats, scale: Scale, count: int) -> np.ndarray:
+    """Return a row of `count` integers for each frame."""
+    digital = np.rint(values * scale[0] + scale[1])
+    digital[np.isnan(digital)] = -(2 ** (bits - 1))
+    return digital.astype(f"<i{bits // 8}").reshape(-1, count)
 
 
 def _scale(channel: Channel, extent: Extent, is_lead: bool) -> Scale:
