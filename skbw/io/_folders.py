@@ -21,9 +21,7 @@ def sort_folder(folder: Path) -> tuple[list[Path], list[Path]]:
     for file in files:
         if file.suffix.lower() == ".hea":
             with suppress(ValueError, OSError):  # `read` reports it
-                header = read_header(file)
-                parts |= {signal.file for signal in header.signals}
-                parts |= {f"{name}.hea" for name, _ in header.segments} - {file.name}
+                parts |= set(read_header(file).files()) - {file.name}
     recordings, others = [], []
     for file in files:
         if file.name in parts:

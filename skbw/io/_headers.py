@@ -40,8 +40,7 @@ def describe(path: Path) -> Description:
     try:
         if header.segments:
             frames = sum(length for _, length in header.segments)
-            parts = [path.parent / f"{name}.hea" for name, _ in header.segments if name != "~"]
-            signals = read_header(parts[0]).signals if parts else []
+            signals = read_header(path.parent / header.files()[0]).signals if header.files() else []
         else:
             frames = count_frames(header, path.parent)
     except ValueError as error:
@@ -59,11 +58,10 @@ def files_of_record(path: Path) -> list[Path]:
     if path.suffix.lower() != ".hea":
         return [path]
     header = read_header(path)
-    segments = [path.parent / f"{name}.hea" for name, _ in header.segments if name != "~"]
-    files = [path, *segments, *(path.parent / signal.file for signal in header.signals)]
-    for segment in dict.fromkeys(segments):
-        files += [segment.parent / signal.file for signal in read_header(segment).signals]
-    return [file for file in dict.fromkeys(files) if file.name != "~"]
+    files = [path.parent / name for name in header.files()]
+    if header.segments:
+        files += [part.parent / name for part in files for name in read_header(part).files()]
+    return list(dict.fromkeys([path, *files]))
 
 
 def _of_leads(channels: list[Channel], seconds: float, comments: list[str]) -> Description:

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from skbw.io._recording import Channel, Contents
-from skbw.io._spelling import MISREAD_MICRO
 
 Leads = str | int | Sequence[str | int] | None
 
@@ -19,6 +18,8 @@ _SPELLINGS = {
     "uV": "[uμ]v|mi[ck]ro ?v(?:olts?)?|мкв|微伏",
     "nV": "nv|nanovolts?",
 }
+# µ in Shift JIS, GBK, EUC-KR, Big5, DOS and UTF-8, as Windows-1252 shows those bytes
+_MISREAD_MICRO = re.compile(r"^(?:ƒÊ|¦Ì|¥ì|£g|æ|Âµ|Î¼)(?=[A-Za-z]{1,3}$)")
 _ECG = re.compile(r"e[ck]g|экг|екг|ηκγ|心电|心電|심전도|ele[ck]tro[ck]ardio")
 _LEAD_WORD = (
     r"lead|einthoven|goldberger|wilson|ableitung|abl|derivation|derivacion|derivazione|derivacao|afleiding|avledning"
@@ -53,7 +54,7 @@ def fold(name: str) -> str:
 
 def tidy_unit(unit: str) -> str:
     """Write a unit of voltage as V, mV, uV or nV; leave any other as it is."""
-    unit = MISREAD_MICRO.sub("µ", unit.strip())
+    unit = _MISREAD_MICRO.sub("µ", unit.strip())
     for tidy, spellings in _SPELLINGS.items():
         if re.fullmatch(spellings, unit.casefold()):
             return tidy

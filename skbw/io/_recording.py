@@ -259,17 +259,12 @@ class Recording:
             count = max(1, round((stop - start) * channel.fs))
             at = max(0, min(round(start * channel.fs), len(channel.values) - 1))
             others.append(replace(channel, values=np.array(channel.values[at : at + count])))
-        clock, shift = self.start, timedelta(seconds=start)
-        if isinstance(clock, time):
-            clock = (datetime.combine(date.min, clock) + shift).timetz()
-        elif clock is not None:
-            clock += shift
         return replace(
             self,
             signals=self.signals[:, first:last].copy(),
             others=tuple(others),
             annotations={key: each._between(start, stop) for key, each in self.annotations.items()},
-            start=clock,
+            start=later(self.start, start),
         )
 
     def __repr__(self) -> str:
@@ -337,6 +332,13 @@ def recording_of(contents: Contents) -> Recording:
         comments=contents.comments,
         header={**contents.header, "leads": [(p, c.step, c.header) for p, c in leads.items()]},
     )
+
+
+def later(start: datetime | time | None, seconds: float) -> datetime | time | None:
+    """Return the clock some seconds after a start, which may have no date or be unknown."""
+    if isinstance(start, time):
+        return (datetime.combine(date(2000, 1, 1), start) + timedelta(seconds=seconds)).timetz()
+    return start and start + timedelta(seconds=seconds)
 
 
 def default_names(count: int) -> list[str]:

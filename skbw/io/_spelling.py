@@ -3,12 +3,11 @@
 import re
 import unicodedata
 
-# µ in Shift JIS, GBK, EUC-KR, Big5 and DOS, as Windows-1252 shows those bytes
-MISREAD_MICRO = re.compile(r"^(?:ƒÊ|¦Ì|¥ì|£g|æ|Âµ|Î¼)(?=[A-Za-z]{1,3}$)")
-
 
 def encoding_of(sample: bytes, *wide: str) -> str:
-    """Tell UTF-8 from Windows-1252, and from any `wide` encodings."""
+    """Let chardet tell UTF-8 from Windows-1252, and from any `wide` encodings."""
+    if sample.isascii() and not wide:  # the same in both, and a file may have many thousand fields
+        return "ascii"
     import chardet
 
     choices = ["utf-8", "utf-8-sig", "cp1252", *wide]
@@ -19,7 +18,7 @@ def encoding_of(sample: bytes, *wide: str) -> str:
 def decode(field: bytes) -> str:
     """Decode a field that should be ASCII, but often is not."""
     field = field.rstrip(b"\0")
-    return field.decode("ascii" if field.isascii() else encoding_of(field), "replace")
+    return field.decode(encoding_of(field), "replace")
 
 
 def one_line(text: str) -> str:

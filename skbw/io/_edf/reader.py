@@ -1,7 +1,8 @@
 """Reading EDF and BDF. The samples stay in their file until they are asked for."""
 
 from collections import defaultdict
-from datetime import datetime, time, timedelta
+from contextlib import suppress
+from datetime import datetime, time
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from skbw.io._edf.header import Header, number, read_header, signal_numbers
 from skbw.io._edf.scales import Scale
 from skbw.io._leads import find_ecg, is_ecg, names_ecg, tidy_unit
 from skbw.io._memo import apply_memo
-from skbw.io._recording import Annotations, Contents, lazy_channel
+from skbw.io._recording import Annotations, Contents, later, lazy_channel
 from skbw.io._samples import Floats, Frames, Integers, Load, Samples, frames_per_chunk, from_pieces
 
 
@@ -111,8 +112,6 @@ def _load(counts: Load, scale: Scale, gaps: Floats, start: int, stop: int) -> Fl
 
 def _shifted(start: datetime | time | None, seconds: float) -> datetime | time | None:
     """Add the time of the first data record. Midnight of no date stands for an unknown start."""
-    shift = timedelta(seconds=seconds if abs(seconds) < 1e9 else 0)
-    if isinstance(start, time):
-        start = (datetime.combine(datetime(2000, 1, 1), start) + shift).time()
-        return None if start == time() else start
-    return start + shift if start and 100 < start.year < 9900 else start
+    with suppress(OverflowError):  # of a damaged time
+        start = later(start, seconds if abs(seconds) < 1e9 else 0)
+    return None if start == time() else start

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from skbw.io._leads import VOLTS, fold, tidy_unit
+from skbw.io._leads import VOLTS, fold, is_ecg, tidy_unit
 from skbw.io._spelling import one_line
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
@@ -128,6 +128,11 @@ def names_time(name: str) -> bool:
     words = fold(name)
     duration = re.search(r"\b(?:rri?|ibi|qt|delta|transit)\b", words)
     return bool(_TIME.search(words) or time_unit(name.replace(" ", ""))) and not duration
+
+
+def count_known(titles: Iterable[str]) -> int:
+    """Count the titles that name a time or an ECG lead."""
+    return sum(names_time(name) or is_ecg(name) for name, _ in map(split_unit, titles))
 
 
 def names_counter(name: str) -> bool:

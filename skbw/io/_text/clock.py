@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skbw.io._errors import Report
 from skbw.io._leads import VOLTS, fold, is_ecg
+from skbw.io._samples import Floats
 from skbw.io._text.cells import SECONDS, names_counter, names_marker, names_time, time_unit
 from skbw.io._text.grid import Grid, fit_grid, round_rate
 from skbw.io._text.heading import Heading
@@ -17,7 +17,6 @@ from skbw.io._text.rates import StatedRate
 from skbw.io._text.rows import Table
 from skbw.io._text.uneven import Placement, place_rows
 
-Floats = NDArray[np.float64]
 EPOCH = datetime(1970, 1, 1)
 _GUESSABLE = (50, 10_000)  # Hz; less than a factor of 1000, so at most one unit fits
 _POSSIBLE = (20, 50_000)

@@ -15,6 +15,7 @@ from skbw.io._text.cells import (
     NUMBER,
     SPACES,
     TEXT,
+    count_known,
     is_unit,
     kind_of,
     names_marker,
@@ -161,7 +162,7 @@ def _read_title_rows(
             if cells[0] and all(cells[1:]) and not is_unit(cells[0]):
                 heading.units[0] = ""
         elif _is_name_row(cells, layout):
-            known = _count_known(cells)
+            known = count_known(cells)
             if rank == len(used) or known > (len(cells) > 1 and not names_time(cells[0])):
                 candidates.append((known, number))
         elif candidates or layout.needed == 1:
@@ -205,10 +206,6 @@ def _read_keyed_row(heading: Heading, cells: list[str], layout: Layout) -> bool:
     return True
 
 
-def _count_known(cells: list[str]) -> int:
-    return sum(names_time(name) or is_ecg(name) for name, _ in map(split_unit, cells))
-
-
 def _is_unit_row(cells: list[str], layout: Layout) -> bool:
     filled = [cell for cell in cells if kind_of(cell) != EMPTY or cell == "%"]
     if not filled or not layout.needed <= len(cells) <= len(layout.kinds) + 1:
@@ -219,11 +216,8 @@ def _is_unit_row(cells: list[str], layout: Layout) -> bool:
         return False
     units = sum(map(is_unit, filled))
     voltage = any(tidy_unit(cell.strip("()[] ")) in VOLTS for cell in cells)
-    return units == len(filled) or (voltage and units >= len(filled) / 2 and not _titled(cells))
-
-
-def _titled(cells: list[str]) -> bool:
-    return any(not is_unit(cell) and _count_known([cell]) for cell in cells)
+    titled = count_known(cell for cell in cells if not is_unit(cell))
+    return units == len(filled) or (voltage and units >= len(filled) / 2 and not titled)
 
 
 def _is_name_row(cells: list[str], layout: Layout) -> bool:
@@ -233,7 +227,7 @@ def _is_name_row(cells: list[str], layout: Layout) -> bool:
         name = name if is_ecg(name) or cells[0][-1:] in ")]" else cells[0]
         return kinds == [TEXT] and not re.search(r"[,;:\t]|.=", name) and not stated_rates([name])
     if stated_rates(["\t".join(cells)]) and not names_time(split_unit(cells[0])[0]):
-        return _count_known(cells) > 0 and len(cells) >= layout.needed and "Hz" in cells[-1][-4:]
+        return count_known(cells) > 0 and len(cells) >= layout.needed and "Hz" in cells[-1][-4:]
     if len(cells) == layout.needed - 1 > 0 and layout.kinds[0] == NUMBER:
         return (
             set(kinds) == {TEXT} and len(cells) > 1 and layout.delimiter in " \t"
@@ -258,7 +252,7 @@ def _check_misfit(cells: list[str], number: int, layout: Layout) -> None:
         layout.doubts.append(
             f"line {number + 1} starts with {cells[0][:40]!r}, so it is not taken for samples."
         )
-    if len(cells) > 1 and _count_known(cells) > 1 and len(cells) != len(layout.kinds):
+    if len(cells) > 1 and count_known(cells) > 1 and len(cells) != len(layout.kinds):
         problem = f"line {number + 1} has {len(cells)} titles, but rows have {layout.needed} values"
         if layout.delimiter != SPACES:
             raise ValueError(f"{problem}. Give each column a title, and quote decimal commas.")

@@ -16,6 +16,7 @@ from skbw.io._text.cells import (
     SPACES,
     STAMP,
     TEXT,
+    count_known,
     groups_thousands,
     is_unit,
     kind_of,
@@ -240,17 +241,13 @@ def _first_row(lines: list[str], delimiter: str, quote: str, kinds: list[str], n
         holds = set(found) != {EMPTY} or any(cells[place].isalpha() for place in valued)
         if not keyed and ((fits and holds) or found[0] == kinds[valued[0]]):
             first, run = (number if first is None else first), run + 1
-        elif len(found) > 1 and set(found) == {TEXT} and _has_title(cells):
+        elif len(found) > 1 and set(found) == {TEXT} and count_known(cells):
             first, run = None, 0  # the numbers so far were part of the heading
         if run > 3:
             break
     if first is None or first > MAX_HEADER_LINES:
         raise ValueError(f"no table of numbers begins in lines 1 to {MAX_HEADER_LINES}.")
     return first
-
-
-def _has_title(cells: list[str]) -> bool:
-    return any(names_time(name) or is_ecg(name) for name, _ in map(split_unit, cells))
 
 
 def _is_numbered_header(rows: list[list[str]]) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from skbw.io._errors import BadLines
 from skbw.io._limits import MAX_CHANNELS
+from skbw.io._samples import Floats
 from skbw.io._text.cells import EMPTY, MISSING, NUMBER, SPACES, STAMP, kind_of, split
 from skbw.io._text.layout import COMMENT, Layout, number_format
 from skbw.io._text.options import TextOptions
@@ -20,7 +21,6 @@ from skbw.io._text.source import Source
 from skbw.io._text.stamps import StampReader
 from skbw.io._text.wrapping import Wrapping, cut_footer, join_quoted
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _MAX_BLOCK_CELLS = 20_000_000
 _FOOTER_CHARACTERS = 10_000
@@ -80,15 +80,7 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, options: TextO
                 if options.bad_lines != "gap" or error.lines[0] in table.bad_lines:
                     raise
                 table.bad_lines += list(error.lines)
-                rows, empty = (
-                    np.array(block.split("\n"), object),
-                    [
-                        "nan" * (each == NUMBER or layout.delimiter == SPACES)
-                        for each in layout.kinds
-                    ],
-                )
-                rows[error.lines - number] = layout.delimiter.join(empty)
-                block = "\n".join(rows)
+                block = _with_gaps(block, error.lines - number, layout)
         skipped.append(dropped)
         for place, cells in columns.items():
             if isinstance(cells, np.ndarray):
@@ -108,6 +100,14 @@ def read_rows(source: Source, layout: Layout, wrapping: Wrapping, options: TextO
     return table
 
 
+def _with_gaps(block: str, bad: Ints, layout: Layout) -> str:
+    """Replace some lines of a block by rows of missing values."""
+    cells = ["nan" if kind == NUMBER or layout.delimiter == SPACES else "" for kind in layout.kinds]
+    lines = np.array(block.split("\n"), object)
+    lines[bad] = layout.delimiter.join(cells)
+    return "\n".join(lines)
+
+
 def _columns(
     block: str, first: int, layout: Layout, stamps: Any, decimal: str | None
 ) -> tuple[Ints, Ints, dict[int, Any]]:
@@ -118,9 +118,7 @@ def _columns(
         if place in stamps:
             columns[place] = stamps[place].seconds(cells, lines)
         elif place >= len(layout.kinds):
-            if bad := [
-                row for row, text in cells.dropna().items() if kind_of(text.strip()) == NUMBER
-            ]:
+            if bad := [row for row, x in cells.dropna().items() if kind_of(x.strip()) == NUMBER]:
                 raise BadLines(lines[bad], " has more numbers than the other rows")
         elif layout.kinds[place] == NUMBER:
             columns[place] = to_numbers(cells, lines, layout, decimal)
@@ -199,6 +197,9 @@ def _checked(block: str, first: int, layout: Layout) -> tuple[bytes, Ints, Ints,
     def count(found: NDArray[np.bool_]) -> Ints:
         return np.add.reduceat(found, starts, dtype=np.int32)
 
+    def line(row: int) -> str:
+        return data[starts[row] : data.index(b"\n", starts[row])].decode()
+
     blank = (chars == ord(" ")) | (chars == ord("\t")) | ends
     if layout.delimiter == SPACES:
         breaks = blank & ~np.r_[True, blank[:-1]]
@@ -208,9 +209,7 @@ def _checked(block: str, first: int, layout: Layout) -> tuple[bytes, Ints, Ints,
         blank &= chars != ord("\t")
     keep = ~np.logical_and.reduceat(blank, starts)
     for row in np.flatnonzero(np.isin(chars[starts], list(b"#%/"))):
-        keep[row] = not COMMENT.match(
-            data[starts[row] :][:40].decode(errors="replace").split("\n")[0]
-        )
+        keep[row] = not COMMENT.match(line(row)[:40])
     cells, unclosed = count(breaks), np.zeros(len(starts), bool)
     if layout.quote in block:
         quotes = chars == ord(layout.quote)
@@ -220,13 +219,11 @@ def _checked(block: str, first: int, layout: Layout) -> tuple[bytes, Ints, Ints,
     width = int(cells[keep].max(initial=0))
     too_wide = width > MAX_CHANNELS or width * len(starts) > _MAX_BLOCK_CELLS
     odd = np.flatnonzero(keep & (unclosed | (cells < layout.needed) | too_wide & (cells == width)))
-    texts = {row: data[starts[row] : data.index(b"\n", starts[row])].decode() for row in odd}
-    if bad := [
-        k for k in odd if unclosed[k] or any(split(texts[k], layout.delimiter, layout.quote))
-    ]:
+    bad = [k for k in odd if unclosed[k] or any(split(line(k), layout.delimiter, layout.quote))]
+    if bad:
         problem = f"has {cells[bad[0]]} of {layout.needed} cells, and may be cut off"
         problem = "leaves a quote open" if unclosed[bad[0]] else problem
-        raise BadLines(first + np.array(bad), f", {texts[bad[0]][:60]!r}, {problem}")
+        raise BadLines(first + np.array(bad), f", {line(bad[0])[:60]!r}, {problem}")
     keep[odd] = False
     if not keep.all():
         data = chars[np.repeat(keep, np.diff(starts, append=len(chars)))].tobytes()

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skbw.io._leads import GLANCE
-from skbw.io._text.grid import Floats, Grid
+from skbw.io._samples import Floats
+from skbw.io._text.grid import Grid
 
 _MOST_DRIFT = 0.05  # seconds between a sample and its stamp
 _RUN = 50  # rows over which a rate is sustained

@@ -3,7 +3,8 @@
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from operator import itemgetter
 from pathlib import Path
@@ -23,25 +24,22 @@ _MAX_BYTES = 2**25  # some 16 million beats
 
 def read_annotators(path: Path, header: Header, seconds: float) -> dict[str, Annotations]:
     """Read the files beside a header that are its annotations, told by their content."""
-    annotators, signal_files = {}, {signal.file for signal in header.signals}
-    for file in _namesakes(path):
-        if file.name not in signal_files:
-            try:
-                annotators[file.suffix[1:]] = read_annotations(file, header.frame_rate, seconds)
-            except ValueError:
-                if file.suffix in (".atr", ".qrs", ".ann"):
-                    warn(file, "it is damaged, so its annotations are left out.")
+    annotators = {}
+    for file in _namesakes(path, header.files()):
+        try:
+            annotators[file.suffix[1:]] = read_annotations(file, header.frame_rate, seconds)
+        except ValueError:
+            if file.suffix in (".atr", ".qrs", ".ann"):
+                warn(file, "it is damaged, so its annotations are left out.")
     return annotators
 
 
 def annotation_files(path: Path, ignored: set[str]) -> Iterator[Path]:
     """Yield the whole annotation files beside a header, but for the names in `ignored`."""
-    for file in _namesakes(path):
-        try:
-            if file.name not in ignored and unpack(_bytes(file)).has_end:
+    for file in _namesakes(path, ignored):
+        with suppress(ValueError):
+            if unpack(_bytes(file)).has_end:
                 yield file
-        except ValueError:
-            continue
 
 
 def read_annotations(path: Path, frame_rate: float, seconds: float = np.inf) -> Annotations:
@@ -150,13 +148,13 @@ def _columns(found: Events, frame_rate: float) -> tuple[np.ndarray, np.ndarray, 
     )
 
 
-def _namesakes(header: Path) -> Iterator[Path]:
+def _namesakes(header: Path, ignored: Container[str]) -> Iterator[Path]:
     folder = header.absolute().parent
     changed = folder.stat().st_mtime
     is_settled = time.time() - changed > 2  # a second change may not show in a coarse clock
     listing = _extensions(folder, changed if is_settled else object())
     paths = (header.with_name(f"{header.stem}.{each}") for each in listing.get(header.stem, ()))
-    return filter(Path.is_file, paths)
+    return (path for path in paths if path.name not in ignored and path.is_file())
 
 
 @lru_cache(4)

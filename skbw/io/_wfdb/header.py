@@ -56,12 +56,18 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]
 
+    def files(self) -> list[str]:
+        """Return the names of its signal files, or of its segments' headers. ``~`` is no file."""
+        names = [signal.file for signal in self.signals if signal.file != "~"]
+        names += [f"{name}.hea" for name, _ in self.segments if name != "~"]
+        return list(dict.fromkeys(names))
+
 
 def read_header(path: Path) -> Header:
     """Parse a .hea file, or say which line is wrong."""
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise ValueError(f"a WFDB header may have at most {MAX_HEADER_BYTES} bytes.")
-    raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a")
+    raw = path.read_bytes().rstrip(b"\0\x1a")
     if max(raw.count(b"\n"), raw.count(b"\r")) > MAX_WFDB_LINES:
         raise ValueError(f"a WFDB header may have at most {MAX_WFDB_LINES} lines or segments.")
     lines = [(n, decode(line).strip()) for n, line in enumerate(raw.splitlines(), 1) if line]
