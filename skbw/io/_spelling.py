@@ -10,7 +10,7 @@ def encoding_of(sample: bytes, *wide: str) -> str:
         return "ascii"
     import chardet
 
-    choices = ["utf-8", "utf-8-sig", "cp1252", *wide]
+    choices = ["ascii", "utf-8", "utf-8-sig", "cp1252", *wide]
     found = chardet.detect(sample, include_encodings=choices, compat_names=False)
     return found["encoding"] or "utf-8"  # it names none for bytes that are no text
 

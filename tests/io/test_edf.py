@@ -167,6 +167,13 @@ def test_micro_in_shift_jis(tmp_path):
     assert edfio.read_edf(tmp_path / "b.edf").signals[1].physical_dimension == "uV"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("padding", [b" ", b"\0", b"\x01"])
+def test_micro_in_a_header_that_is_padded_with_anything(tmp_path, encoding, padding):
+    path = edit(make_edf(tmp_path), b"mV      ", "µV".encode(encoding).ljust(8, padding))
+    assert read(edit(path, b"EKG".ljust(16), b"EKG".ljust(16, padding))).units == ["uV"]
+
+
 def test_a_fraction_of_a_second_moves_the_start_and_not_the_events(tmp_path):
     edfio.Edf(
         [edfio.EdfSignal(MV[0], 300, label="ECG")],

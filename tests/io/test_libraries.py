@@ -11,7 +11,7 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skbw.io import Recording, _samples, read, write
+from skbw.io import Annotations, Recording, _samples, read, write
 from tests.io.test_formats import COUNTS, MV, edit, make_edf, make_wfdb
 from tests.io.test_wfdb import SIGNALS, by_hand
 
@@ -65,6 +65,15 @@ def test_wfdb_drops_a_note_at_sample_0(tmp_path):
     assert read(path).annotations["atr"].texts == ["lying down", "N"]
 
 
+def test_wfdb_drops_the_last_annotation_of_a_file_with_no_end_mark(tmp_path):
+    path = make_wfdb(tmp_path)
+    wfdb.wrann("rec", "atr", np.r_[70, 220], ["N", "V"], write_dir=str(tmp_path))
+    edit(tmp_path / "rec.atr", b"\0\0", b"")
+    assert wfdb.rdann(str(tmp_path / "rec"), "atr").symbol == ["N"]
+    with pytest.warns(UserWarning, match="no end mark"):
+        assert read(path).annotations["atr"].texts == ["N", "V"]
+
+
 @pytest.mark.parametrize("name", ["a.hea", "a.edf"])
 def test_both_write_only_what_is_in_memory_at_once(tmp_path, monkeypatch, name):
     monkeypatch.setattr(_samples, "CHUNK_VALUES", 10_000)
@@ -114,3 +123,36 @@ def test_edfio_closes_the_pauses_of_a_discontinuous_file(tmp_path):
     path = edit(edit(make_edf(tmp_path), b"EDF+C", b"EDF+D"), b"+1\x14\x14", b"+3\x14\x14")
     assert len(edfio.read_edf(path).signals[1].data) == 600
     assert_array_equal(np.isnan(read(path).signals[0]), np.repeat([0, 1, 1, 0], 300))
+
+
+def test_edfio_drops_an_annotation_with_a_line_break(tmp_path):
+    path = edit(make_edf(tmp_path), b"Lights off", b"Lights\noff")
+    assert not edfio.read_edf(path).annotations
+    assert read(path).annotations["atr"].texts == ["Lights\noff"]
+
+
+def test_edfio_moves_a_range_that_it_could_spell(tmp_path):
+    assert edfio.EdfSignal(MV[0], 300, physical_range=(-2, 2.007)).physical_max > 2.007
+    signal = edfio.EdfSignal(MV[0], 300, label="ECG", physical_range=(-2, 2.125))
+    edfio.Edf([signal]).write(tmp_path / "a.edf")
+    write(tmp_path / "b.edf", read(edit(tmp_path / "a.edf", b"2.125", b"2.007")))
+    assert edfio.read_edf(tmp_path / "b.edf").signals[0].physical_max == 2.007
+
+
+def test_edfio_writes_inexact_times_of_data_records(tmp_path):
+    signal = edfio.EdfSignal(MV[0], 300, label="ECG")
+    assert (
+        b"+0.30000000000000004"
+        in edfio.Edf([signal], data_record_duration=0.1, annotations=()).to_bytes()
+    )
+    write(path := tmp_path / "a.edf", Recording(MV, 300, header={"record_duration": 0.1}))
+    assert b"+0.3\x14" in path.read_bytes()
+
+
+def test_edfio_lets_a_crowd_of_annotations_swell_every_record(tmp_path):
+    lead, texts = np.tile(MV[0], 50), [f"note {n}" for n in range(200)]
+    crowd = [edfio.EdfAnnotation(1.5, None, text) for text in texts]
+    theirs = edfio.Edf([edfio.EdfSignal(lead, 300)], annotations=crowd).to_bytes()
+    events = {"atr": Annotations.from_texts([1.5] * 200, 300, texts)}
+    write(path := tmp_path / "a.edf", Recording(lead, 300, annotations=events))
+    assert len(theirs) > 4 * path.stat().st_size

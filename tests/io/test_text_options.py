@@ -84,6 +84,12 @@ def test_the_first_letter_beyond_ascii_may_come_late(tmp_path, encoding):
     assert read(save(tmp_path, text, encoding=encoding)).annotations["note"].texts == notes[-1:]
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be"])
+def test_wide_text_with_no_letter_beyond_ascii(tmp_path, encoding):
+    path = save(tmp_path, table(T[:5], A[:5], top=["t,II"]), encoding=encoding)
+    assert_array_equal(read(path).signals, [A[:5]])
+
+
 def test_blocks(tmp_path):
     parts = [table(T, x, top=[f"Run: {n}", "time,II"]) for n, x in enumerate([A, B, -A])]
     path = save(tmp_path, "Unit: mV\n" + "".join(parts))

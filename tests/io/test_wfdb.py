@@ -106,6 +106,12 @@ def test_an_odd_field_blocks_nothing(tmp_path, header):
     assert_array_equal(recording.signals, MV)
 
 
+def test_a_byte_order_mark_blocks_nothing(tmp_path):
+    assert read(by_hand(tmp_path, f"\xef\xbb\xbf# by hand\na 2 300\n{SIGNALS}")).comments == (
+        "by hand",
+    )
+
+
 def test_a_damaged_memo_blocks_nothing(tmp_path):
     with pytest.warns(UserWarning, match="note.*damaged"):
         assert_array_equal(read(by_hand(tmp_path, f"a 2 300\n{SIGNALS}# skbw:{{")).signals, MV)

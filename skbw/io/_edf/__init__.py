@@ -1,7 +1,8 @@
 """EDF, EDF+, BDF and BDF+.
 
-They are not left to edfio, which refuses a whole file for one odd field, and holds all samples
-in memory to write them. tests/io/test_libraries.py shows each failure.
+edfio reads and writes the samples and the header's texts, a run of data records at a time. The
+header's numbers and the annotations are done here, since edfio refuses or changes some of them, as
+tests/io/test_libraries.py shows.
 """
 
 from skbw.io._edf.reader import read_edf

@@ -24,11 +24,10 @@ from skbw.io._samples import Floats
 from skbw.io._spelling import to_ascii
 from skbw.io._wfdb.annotations import has_subtypes
 
-# For the bytes of a sample: edfio's classes of file and signal, and its type of integer.
-_FORMATS: dict[int, tuple[Any, Any, Any]] = {
-    2: (edfio.Edf, edfio.EdfSignal, np.int16),
-    3: (edfio.Bdf, edfio.BdfSignal, np.int32),
-}
+# By the bytes of a sample: edfio's classes, and the type of integer that they take.
+_FILE: dict[int, Any] = {2: edfio.Edf, 3: edfio.Bdf}
+_SIGNAL: dict[int, Any] = {2: edfio.EdfSignal, 3: edfio.BdfSignal}
+_INTEGER = {2: np.int16, 3: np.int32}
 _YEARS = range(1985, 2085)  # that two digits stand for
 _DATE = r"(0[1-9]|[12]\d|3[01])-(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)-\d{4}"
 _ADVISED_BYTES, _MOST_BYTES = 61_440, 8 * 2**20  # of a data record
@@ -47,11 +46,9 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Report) ->
     for name, channel, extent in zip(names, channels, extents, strict=True):
         gaps = np.reshape(extent.edges, (-1, 2)) / channel.fs
         events += [Event(start, stop - start, GAP + name) for start, stop in gaps.tolist()]
-    start = contents.start or time()
-    day = start.date() if isinstance(start, datetime) and start.year in _YEARS else None
-    extra = {}  # for the memo
-    if isinstance(start, datetime) and not day:
-        extra["start"] = start.replace(tzinfo=None).isoformat()
+    start, extra = contents.start or time(), {}
+    if isinstance(start, datetime) and start.year not in _YEARS:
+        extra["start"], start = start.replace(tzinfo=None).isoformat(), start.time()
     memo = describe(channels, names, units, leads, comments=list(contents.comments), **extra) or ""
 
     frame_rate, counts, frames = common_frame(channels)
@@ -66,11 +63,10 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Report) ->
         events += [Event(0.0, None, piece) for piece in split_memo(memo, room)]
     timed = AnnotationSignal(events, start.microsecond / 1e6, duration, records, width)
 
-    file_class, signal_class, _ = _FORMATS[width]
     signals, scales = [], []
     for place, (channel, extent) in enumerate(zip(channels, extents, strict=True)):
-        signal = signal_class(np.zeros(1), 1, label=names[place], physical_dimension=units[place])
         filters = [channel.header.get("prefiltering", ""), note if place in leads else None]
+        signal = _SIGNAL[width](np.zeros(1), 1, label=names[place], physical_dimension=units[place])
         signal.prefiltering = to_ascii("; ".join(filter(None, filters)))[:80]
         signal.transducer_type = to_ascii(channel.header.get("transducer", ""))[:80]
         signals.append(signal)
@@ -79,20 +75,12 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Report) ->
         if abs(scale.step) > max(needed, extent.decimals == 0) * 1.01:
             cure = "; BDF has more" if width == 2 else ""
             lose(f"the full resolution of {channel.name!r} ({8 * width} bits{cure})")
-    clock, recording = time(start.hour, start.minute, start.second), edfio.Recording(startdate=day)
-    edf = file_class(signals, recording=recording, starttime=clock, annotations=())
+    clock = time(start.hour, start.minute, start.second)  # its fraction is in the annotations
+    edf = _FILE[width](signals, starttime=clock, annotations=())
+    edf.recording = edfio.Recording(startdate=start.date() if isinstance(start, datetime) else None)
     _identify(edf, contents.header.get("identification", {}), lose)
-
-    # edfio made the header of one sample. It would round the ranges, so they are put in here too.
-    header = bytearray(edf.to_bytes()[: edf.bytes_in_header_record])
-    header[RECORDS] = field(records)
-    header[DURATION] = field(np.format_float_positional(duration, trim="-"))
-    ranges, samples = signal_numbers(header)
-    of_annotations = Scale.of_counts(8 * width)._replace(bottom=-1, top=1)
-    ranges[:] = [scale.fields() for scale in (*scales, of_annotations)]
-    samples[:] = [field(count) for count in (*counts, timed.samples)]
     with path.open("wb") as file:
-        file.write(header)
+        file.write(_header(edf, records, duration, scales, [*counts, timed.samples], width))
         done = 0
         for run in in_frames(channels, counts, records):
             rows = _data_records(run, scales, counts, width)
@@ -100,17 +88,30 @@ def write_edf(path: Path, contents: Contents, note: str | None, lose: Report) ->
             done += len(rows)
 
 
+def _header(
+    edf: Any, records: int, duration: float, scales: list[Scale], counts: list[int], width: int
+) -> bytearray:
+    """Put the whole file's numbers into edfio's header of one sample. edfio would round them."""
+    header = bytearray(edf.to_bytes()[: edf.bytes_in_header_record])
+    header[RECORDS] = field(records)
+    header[DURATION] = field(np.format_float_positional(duration, trim="-"))
+    ranges, samples = signal_numbers(header)
+    of_annotations = Scale.of_counts(8 * width)._replace(bottom=-1, top=1)
+    ranges[:] = [scale.fields() for scale in (*scales, of_annotations)]
+    samples[:] = list(map(field, counts))
+    return header
+
+
 def _data_records(
     run: Iterable[Floats], scales: Sequence[Scale], counts: Sequence[int], width: int
 ) -> NDArray[np.uint8]:
     """Let edfio write a run of data records as if it were a whole file. Return a row for each."""
-    file_class, signal_class, dtype = _FORMATS[width]
     signals = []
     for values, scale, count in zip(run, scales, counts, strict=True):
         digital = scale.counts(values)
         digital[np.isnan(values)] = scale.counts(np.zeros(1)).clip(scale.low, scale.high)
-        signals.append(signal_class.from_digital(digital.astype(dtype), count))
-    edf = file_class(signals, data_record_duration=1)
+        signals.append(_SIGNAL[width].from_digital(digital.astype(_INTEGER[width]), count))
+    edf = _FILE[width](signals, data_record_duration=1)
     data = np.frombuffer(edf.to_bytes(), np.uint8, offset=edf.bytes_in_header_record)
     return data.reshape(edf.num_data_records, -1)
 

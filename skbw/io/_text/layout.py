@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import mode
 
 import numpy as np
 
@@ -30,6 +31,8 @@ COMMENT = re.compile(r"(?:#(?![A-ZÜ/0]+[!?]|N/?[AV]\b|#+(?:[,;\t]|$))|%|//)")  
 _VALUES = (NUMBER, STAMP, DATE)
 _ONE_COLUMN = "\x1f"  # a delimiter that does not occur
 _SAMPLE_CELLS = 12_000
+# In order of preference, with the share of the best delimiter's digits that each must reach.
+_DELIMITERS = {"\t": 0.6, ";": 0.6, "|": 0.6, ",": 0.95, SPACES: 0.95}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -153,23 +156,21 @@ def _sample(lines: list[str]) -> list[str]:
 def _commonest(rows: list[list[str]]) -> list[list[str]]:
     """Keep the rows that hold a value and have the commonest width."""
     rows = [row for row in rows if any(kind_of(cell) in (NUMBER, STAMP) for cell in row)]
-    widths = Counter(map(len, rows))
-    return [row for row in rows if len(row) == widths.most_common(1)[0][0]]
+    width = mode(map(len, rows)) if rows else 0
+    return [row for row in rows if len(row) == width]
 
 
 def _delimiter(sample: list[str], quote: str) -> str:
     """Choose the delimiter under which the most digits are in well-formed cells."""
-    digits, widths = {}, {}
-    for delimiter in ("\t", ";", "|", ",", SPACES, _ONE_COLUMN):
+    text, digits, several = "".join(sample), {}, []
+    for delimiter in [*(x for x in _DELIMITERS if x in text or x == SPACES), _ONE_COLUMN]:
         rows = _commonest([split(line, delimiter, quote) for line in sample])
         values = "".join(cell for row in rows for cell in row if kind_of(cell) in _VALUES)
         digits[delimiter] = sum(map(str.isdigit, values))
-        widths[delimiter] = len(rows[0]) if rows else 0
+        if rows and len(rows[0]) > 1:
+            several.append(delimiter)
     best = max(digits.values())
-    for delimiter, share in {"\t": 0.6, ";": 0.6, "|": 0.6, ",": 0.95, SPACES: 0.95}.items():
-        if widths[delimiter] > 1 and digits[delimiter] >= share * best:
-            return delimiter
-    return _ONE_COLUMN
+    return next((x for x in several if digits[x] >= _DELIMITERS.get(x, 0) * best), _ONE_COLUMN)
 
 
 def _is_decimal_comma(lines: list[str], sample: list[str], decimal: str | None) -> bool:
