@@ -155,6 +155,14 @@ def test_an_odd_field_blocks_nothing(tmp_path, recwarn, old, new, warning):
     assert [warning in str(each.message) for each in recwarn] == [True] * bool(warning)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"03-FEB-2001", b"03-FEB-01  "), (b"03.02.01", b"03.02.yy"), (b"04.05.06", b"04h05m06")],
+)
+def test_an_oddly_spelled_start(tmp_path, old, new):
+    assert read(edit(make_edf(tmp_path), old, new)).start == datetime(2001, 2, 3, 4, 5, 6)
+
+
 def test_a_signal_with_no_samples_is_left_out(tmp_path):
     signals = [edfio.EdfSignal(x, 300, label="ECG", physical_range=(-2, 2)) for x in MV]
     edfio.Edf(signals, data_record_duration=2).write(path := tmp_path / "a.edf")

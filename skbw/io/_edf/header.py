@@ -60,9 +60,12 @@ class Header:
         edf, clock = self.parse(), None
         with suppress(ValueError, OverflowError):
             clock = edf.starttime
-            with suppress(ValueError):  # EDF+ has the date twice, and this one has its century
-                return datetime.combine(edf.recording.startdate, clock)
-            return edf.startdatetime
+            with suppress(ValueError):  # EDF+ has the date twice, here with its century
+                if (day := edf.recording.startdate).year > 99:
+                    return datetime.combine(day, clock)
+            if not edf.local_recording_identification.startswith("Startdate X"):
+                edf.local_recording_identification = ""  # or edfio would prefer its date
+                return edf.startdatetime
         return clock
 
     def identification(self) -> dict[str, str]:

@@ -197,7 +197,7 @@ def _checked(block: str, first: int, layout: Layout) -> tuple[bytes, Ints, Ints,
     def count(found: NDArray[np.bool_]) -> Ints:
         return np.add.reduceat(found, starts, dtype=np.int32)
 
-    def line(row: int) -> str:
+    def line(row: int | np.integer) -> str:
         return data[starts[row] : data.index(b"\n", starts[row])].decode()
 
     blank = (chars == ord(" ")) | (chars == ord("\t")) | ends
