@@ -29,21 +29,18 @@ class Description(NamedTuple):
 def describe(path: Path) -> Description:
     """Read a header, or raise a ValueError."""
     if path.suffix.lower() != ".hea":
-        found = edf.read_header(path, lambda doubt: None)
-        channels = [
-            Channel(each["label"], np.empty(0), count / found.duration, tidy_unit(each["unit"]))
-            for each, count in zip(found.signals, found.counts, strict=True)
-            if count and each["label"] not in edf.ANNOTATION_LABELS
-        ]
-        fields = [f"{key}: {text}" for key, text in edf.read_identification(found.fields).items()]
+        found, channels = edf.read_header(path, lambda doubt: None), []
+        for place, signal in found.signals().items():
+            fs, unit = found.counts[place] / found.duration, tidy_unit(signal.physical_dimension)
+            channels.append(Channel(signal.label.strip(), np.empty(0), fs, unit))
+        fields = [f"{key}: {text}" for key, text in found.identification().items()]
         return _of_leads(channels, found.records * found.duration, fields)
     header, flaw = read_header(path), ""
     frames, signals = header.frames or 0, header.signals
     try:
         if header.segments:
             frames = sum(length for _, length in header.segments)
-            parts = [path.parent / f"{name}.hea" for name, _ in header.segments if name != "~"]
-            signals = read_header(parts[0]).signals if parts else []
+            signals = read_header(path.parent / header.files()[0]).signals if header.files() else []
         else:
             frames = count_frames(header, path.parent)
     except ValueError as error:
@@ -61,11 +58,10 @@ def files_of_record(path: Path) -> list[Path]:
     if path.suffix.lower() != ".hea":
         return [path]
     header = read_header(path)
-    segments = [path.parent / f"{name}.hea" for name, _ in header.segments if name != "~"]
-    files = [path, *segments, *(path.parent / signal.file for signal in header.signals)]
-    for segment in dict.fromkeys(segments):
-        files += [segment.parent / signal.file for signal in read_header(segment).signals]
-    return [file for file in dict.fromkeys(files) if file.name != "~"]
+    files = [path.parent / name for name in header.files()]
+    if header.segments:
+        files += [part.parent / name for part in files for name in read_header(part).files()]
+    return list(dict.fromkeys([path, *files]))
 
 
 def _of_leads(channels: list[Channel], seconds: float, comments: list[str]) -> Description:

@@ -155,6 +155,14 @@ def test_an_odd_field_blocks_nothing(tmp_path, recwarn, old, new, warning):
     assert [warning in str(each.message) for each in recwarn] == [True] * bool(warning)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"03-FEB-2001", b"03-FEB-01  "), (b"03.02.01", b"03.02.yy"), (b"04.05.06", b"04h05m06")],
+)
+def test_an_oddly_spelled_start(tmp_path, old, new):
+    assert read(edit(make_edf(tmp_path), old, new)).start == datetime(2001, 2, 3, 4, 5, 6)
+
+
 def test_a_signal_with_no_samples_is_left_out(tmp_path):
     signals = [edfio.EdfSignal(x, 300, label="ECG", physical_range=(-2, 2)) for x in MV]
     edfio.Edf(signals, data_record_duration=2).write(path := tmp_path / "a.edf")
@@ -165,6 +173,13 @@ def test_a_signal_with_no_samples_is_left_out(tmp_path):
 def test_micro_in_shift_jis(tmp_path):
     write(tmp_path / "b.edf", read(edit(make_edf(tmp_path), b"mV ", "μV".encode("shift_jis"))))
     assert edfio.read_edf(tmp_path / "b.edf").signals[1].physical_dimension == "uV"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("padding", [b" ", b"\0", b"\x01"])
+def test_micro_in_a_header_that_is_padded_with_anything(tmp_path, encoding, padding):
+    path = edit(make_edf(tmp_path), b"mV      ", "µV".encode(encoding).ljust(8, padding))
+    assert read(edit(path, b"EKG".ljust(16), b"EKG".ljust(16, padding))).units == ["uV"]
 
 
 def test_a_fraction_of_a_second_moves_the_start_and_not_the_events(tmp_path):

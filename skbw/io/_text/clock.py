@@ -1,15 +1,15 @@
 """The columns that count time or rows, and the rate and gaps that follow from them."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skbw.io._errors import Report
 from skbw.io._leads import VOLTS, fold, is_ecg
+from skbw.io._samples import Floats
 from skbw.io._text.cells import SECONDS, names_counter, names_marker, names_time, time_unit
 from skbw.io._text.grid import Grid, fit_grid, round_rate
 from skbw.io._text.heading import Heading
@@ -17,7 +17,6 @@ from skbw.io._text.rates import StatedRate
 from skbw.io._text.rows import Table
 from skbw.io._text.uneven import Placement, place_rows
 
-Floats = NDArray[np.float64]
 EPOCH = datetime(1970, 1, 1)
 _GUESSABLE = (50, 10_000)  # Hz; less than a factor of 1000, so at most one unit fits
 _POSSIBLE = (20, 50_000)
@@ -103,7 +102,7 @@ def find_timing(
     heading: Heading,
     clocks: tuple[list[int], list[int]],
     fs: float | None,
-    warn: Callable[[str], None],
+    warn: Report,
 ) -> Timing:
     """Settle the rate among the caller, the heading and the stamps, and place the rows."""
     times, counters = clocks
@@ -229,9 +228,7 @@ def _stamps(table: Table, place: int) -> Floats | None:
     return stamps if 1e-100 < stamps[-1] - stamps[0] < 1e100 else None
 
 
-def _counted(
-    table: Table, counters: list[int], warn: Callable[[str], None], *, strict: bool
-) -> Floats | None:
+def _counted(table: Table, counters: list[int], warn: Report, *, strict: bool) -> Floats | None:
     """Return the sample numbers according to a counter of rows, if one skips."""
     for place in counters:
         values = table.numbers[place]
@@ -287,7 +284,7 @@ def _stated_rate(rates: list[StatedRate], fs: float | None) -> float | None:
     return rates[0].hertz if len(rates) == 1 and rates[0].certain else None
 
 
-def _uncertain_rate(rates: list[StatedRate], warn: Callable[[str], None]) -> float:
+def _uncertain_rate(rates: list[StatedRate], warn: Report) -> float:
     if len(rates) != 1:
         found = " and ".join(f"{rate.hertz:g} Hz" for rate in rates[:5])
         raise ValueError(

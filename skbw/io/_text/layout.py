@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import mode
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from skbw.io._text.cells import (
     SPACES,
     STAMP,
     TEXT,
+    count_known,
     groups_thousands,
     is_unit,
     kind_of,
@@ -29,6 +31,8 @@ COMMENT = re.compile(r"(?:#(?![A-ZÜ/0]+[!?]|N/?[AV]\b|#+(?:[,;\t]|$))|%|//)")  
 _VALUES = (NUMBER, STAMP, DATE)
 _ONE_COLUMN = "\x1f"  # a delimiter that does not occur
 _SAMPLE_CELLS = 12_000
+# In order of preference, with the share of the best delimiter's digits that each must reach.
+_DELIMITERS = {"\t": 0.6, ";": 0.6, "|": 0.6, ",": 0.95, SPACES: 0.95}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -152,23 +156,21 @@ def _sample(lines: list[str]) -> list[str]:
 def _commonest(rows: list[list[str]]) -> list[list[str]]:
     """Keep the rows that hold a value and have the commonest width."""
     rows = [row for row in rows if any(kind_of(cell) in (NUMBER, STAMP) for cell in row)]
-    widths = Counter(map(len, rows))
-    return [row for row in rows if len(row) == widths.most_common(1)[0][0]]
+    width = mode(map(len, rows)) if rows else 0
+    return [row for row in rows if len(row) == width]
 
 
 def _delimiter(sample: list[str], quote: str) -> str:
     """Choose the delimiter under which the most digits are in well-formed cells."""
-    digits, widths = {}, {}
-    for delimiter in ("\t", ";", "|", ",", SPACES, _ONE_COLUMN):
+    text, digits, several = "".join(sample), {}, []
+    for delimiter in [*(x for x in _DELIMITERS if x in text or x == SPACES), _ONE_COLUMN]:
         rows = _commonest([split(line, delimiter, quote) for line in sample])
         values = "".join(cell for row in rows for cell in row if kind_of(cell) in _VALUES)
         digits[delimiter] = sum(map(str.isdigit, values))
-        widths[delimiter] = len(rows[0]) if rows else 0
+        if rows and len(rows[0]) > 1:
+            several.append(delimiter)
     best = max(digits.values())
-    for delimiter, share in {"\t": 0.6, ";": 0.6, "|": 0.6, ",": 0.95, SPACES: 0.95}.items():
-        if widths[delimiter] > 1 and digits[delimiter] >= share * best:
-            return delimiter
-    return _ONE_COLUMN
+    return next((x for x in several if digits[x] >= _DELIMITERS.get(x, 0) * best), _ONE_COLUMN)
 
 
 def _is_decimal_comma(lines: list[str], sample: list[str], decimal: str | None) -> bool:
@@ -240,17 +242,13 @@ def _first_row(lines: list[str], delimiter: str, quote: str, kinds: list[str], n
         holds = set(found) != {EMPTY} or any(cells[place].isalpha() for place in valued)
         if not keyed and ((fits and holds) or found[0] == kinds[valued[0]]):
             first, run = (number if first is None else first), run + 1
-        elif len(found) > 1 and set(found) == {TEXT} and _has_title(cells):
+        elif len(found) > 1 and set(found) == {TEXT} and count_known(cells):
             first, run = None, 0  # the numbers so far were part of the heading
         if run > 3:
             break
     if first is None or first > MAX_HEADER_LINES:
         raise ValueError(f"no table of numbers begins in lines 1 to {MAX_HEADER_LINES}.")
     return first
-
-
-def _has_title(cells: list[str]) -> bool:
-    return any(names_time(name) or is_ecg(name) for name, _ in map(split_unit, cells))
 
 
 def _is_numbered_header(rows: list[list[str]]) -> bool:
