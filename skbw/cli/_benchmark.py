@@ -4,6 +4,7 @@ import re
 import sys
 from functools import cache, partial
 from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,7 @@ from skbw.cli._terminal import printable, tell
     "-o",
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
+    callback=_options.check_csv,
     help="Save a CSV file with a row for each method, condition and case.",
 )
 @_options.plot_option
@@ -79,7 +81,6 @@ def benchmark(
       skbw benchmark -m mine.py:clean -o scores.csv
     """
     from skbw import benchmark as suite
-    from skbw.io._atomic import staged
     from skbw.plot._benchmark import TITLES, headline_figures, picture_size, plot_benchmark
 
     if only_list:
@@ -89,7 +90,8 @@ def benchmark(
     if jobs == 0:
         raise click.UsageError("--jobs must be a count from 1 up, or -1 for one a core.")
     figure = _options.new_figure(plot, overwrite)
-    _check_output(output, overwrite)
+    if output is not None:
+        _options.check_output(output, overwrite)
     ours = dict(map(_named_method, methods or ["BeatModelBaseline"]))
     table = suite.evaluate(
         ours | (suite.peers() if peers else {}),
@@ -110,8 +112,7 @@ def benchmark(
             _print_table(TITLES[name], values)
     finally:  # a pipe that closes early must not lose the work
         if output is not None:
-            with staged(output, overwrite=overwrite) as stand_in:
-                table.to_csv(stand_in, index=False)
+            _options.save_text(table.to_csv(index=False), output, overwrite)
             tell(f"Saved {output}")
         if plot is not None:
             figure.set_size_inches(picture_size(means))
@@ -122,18 +123,6 @@ def benchmark(
 
 def _split(values: tuple[str, ...]) -> list[str] | None:
     return [name.strip() for value in values for name in value.split(",")] or None
-
-
-def _check_output(path: Path | None, overwrite: bool) -> None:
-    """Refuse before the work what would be refused after it."""
-    if path is None:
-        return
-    if path.suffix.lower() != ".csv":
-        raise click.UsageError(f"The scores are saved as CSV. End the name {path} in .csv.")
-    if not path.parent.is_dir():
-        raise click.UsageError(f"Cannot save {path}: the folder {path.parent} does not exist.")
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
 
 
 def _print_table(title: str, means: Any) -> None:
@@ -160,8 +149,6 @@ def _run(source: str, signals: Any, fs: float) -> Any:
 
 @cache
 def _load(source: str) -> Any:
-    from importlib.util import module_from_spec, spec_from_file_location
-
     from skbw.benchmark._evaluation import as_function
 
     place, _, name = source.rpartition(":")

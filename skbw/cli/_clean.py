@@ -4,21 +4,15 @@ from contextlib import ExitStack
 from functools import partial
 from math import nan
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skbw import __version__
-from skbw.cli._batch import Outcome, Words, check_existing_options, reading_arguments, run_batch
+from skbw.cli._batch import Batch, Outcome, Task
 from skbw.cli._methods import make_remover
-from skbw.cli._options import batch_options, inputs_argument, reading_options
-from skbw.cli._terminal import collect_warnings, printable
-
-if TYPE_CHECKING:
-    from skbw.cli._tasks import Task
-
-
-_WORDS = Words("Cleaning", "Cleaned", "comments and patient fields")
+from skbw.cli._options import batch_options, inputs_argument
+from skbw.cli._terminal import printable
 
 
 @click.command()
@@ -46,7 +40,6 @@ _WORDS = Words("Cleaning", "Cleaned", "comments and patient fields")
     metavar="NAME=VALUE",
     help="A parameter of the remover. May be repeated.",
 )
-@reading_options
 @click.option(
     "--format",
     "suffix",
@@ -74,11 +67,7 @@ def clean(
     suffix: str | None,
     digits: int | None,
     drop_identity: bool,
-    overwrite: bool,
-    skip_existing: bool,
-    jobs: int | None,
-    quiet: bool,
-    **reading: Any,
+    **options: Any,
 ) -> None:
     """Clean the ECG channels of files or folders, and keep all else.
 
@@ -94,32 +83,29 @@ def clean(
     """
     from skbw.cli._tasks import plan
 
-    check_existing_options(overwrite, skip_existing)
-    remover = make_remover(method, settings)
-    writing = {"overwrite": overwrite, "digits": digits, "drop_identity": drop_identity}
-    work = partial(_clean_file, remover, reading_arguments(reading), writing)
+    batch, remover = Batch(**options), make_remover(method, settings)
+    writing = {"overwrite": batch.overwrite, "digits": digits, "drop_identity": drop_identity}
     tasks, others = plan(inputs, output, suffix)
-    rules = {"overwrite": overwrite, "skip_existing": skip_existing, "quiet": quiet}
-    outcomes = run_batch(work, tasks, others, _WORDS, jobs=jobs, **rules)
-    if any(outcome.error for outcome in outcomes):
+    work = partial(_clean_file, batch, remover, writing)
+    if batch.run(work, tasks, others, "Cleaning", "Cleaned"):
         click.get_current_context().exit(1)
 
 
 def _clean_file(
-    remover: Any, reading: dict[str, Any], writing: dict[str, Any], task: "Task", threads: int
+    batch: Batch, remover: Any, writing: dict[str, Any], task: Task, threads: int
 ) -> Outcome:
     from sklearn.base import clone
 
     from skbw.cli._long import cleaned_on_disk, is_long
     from skbw.cli._workers import report
     from skbw.io._errors import naming
-    from skbw.io._files import BLOCKWISE_SUFFIXES, TEXT_SUFFIXES, open_contents, write_contents
+    from skbw.io._files import BLOCKWISE_SUFFIXES, TEXT_SUFFIXES, write_contents
     from skbw.io._recording import contents_of, recording_of
 
     note = f"Baseline wander removed by skbw {__version__} with {printable(repr(remover))}"
     suffix, folder = task.target.suffix.lower(), task.target.parent
-    with collect_warnings() as notes, ExitStack() as spool:
-        contents = open_contents(task.source, **reading)
+    with ExitStack() as spool:
+        contents = batch.open(task.source)
         leads = [contents.channels[place] for place in contents.leads]
         names, fs = [lead.name for lead in leads], leads[0].fs
         seconds = len(leads[0].values) / fs
@@ -136,11 +122,6 @@ def _clean_file(
             folder.mkdir(parents=True, exist_ok=True)
         write_contents(task.target, contents, note=note, **writing)
     has_identity = bool(contents.comments or contents.header.get("identification"))
-    return Outcome(
-        task,
-        f"{', '.join(names)}; {seconds:.0f} s at {fs:g} Hz",
-        warnings=tuple(notes),
-        copied_identity=has_identity
-        and not writing["drop_identity"]
-        and suffix not in TEXT_SUFFIXES,
-    )
+    is_copied = has_identity and not writing["drop_identity"] and suffix not in TEXT_SUFFIXES
+    summary = f"{', '.join(names)}; {seconds:.0f} s at {fs:g} Hz"
+    return Outcome(task, summary, identity="comments and patient fields" if is_copied else "")

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from skbw.cli import _options
+from skbw.cli._batch import name_skipped
 from skbw.cli._methods import make_remover
 from skbw.cli._terminal import MISTAKES, explain, printable, progress, tell
 
@@ -87,9 +88,9 @@ def compare(
 def _read_folder(folder: Path, reading: dict[str, Any]) -> tuple[Any, list[Any]]:
     """A recording of the commonest rate, unit and number of leads, and the signals of all such."""
     from skbw import io
-    from skbw.cli._tasks import find_recordings, name_skipped
+    from skbw.cli._tasks import find_recordings
 
-    paths, others = find_recordings(folder)
+    paths, others = find_recordings(folder, folder)
     kinds: dict[Any, list[Any]] = {}
     for path in paths[:: len(paths) // _MOST_FILES + 1]:
         try:

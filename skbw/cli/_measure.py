@@ -6,18 +6,14 @@ from contextlib import suppress
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skbw.cli import _options
-from skbw.cli._batch import Outcome, Words, check_existing_options, reading_arguments, run_batch
-from skbw.cli._terminal import collect_warnings, printable
+from skbw.cli._batch import Batch, Outcome, Task
+from skbw.cli._terminal import printable
 
-if TYPE_CHECKING:
-    from skbw.cli._tasks import Task
-
-_WORDS = Words("Measuring", "Measured", "")
 _LAST = ("notes", "path")  # columns
 
 
@@ -29,6 +25,7 @@ _LAST = ("notes", "path")  # columns
     required=True,
     metavar="OUT",
     type=click.Path(dir_okay=False, path_type=Path),
+    callback=_options.check_csv,
     help="A file that ends in .csv.",
 )
 @click.option("--beats", is_flag=True, help="A row for each beat, and not for each record.")
@@ -45,7 +42,6 @@ _LAST = ("notes", "path")  # columns
     show_default=True,
     help="The formula that corrects QT for the rate.",
 )
-@_options.reading_options
 @_options.batch_options
 def measure(
     inputs: tuple[Path, ...],
@@ -53,11 +49,7 @@ def measure(
     beats: bool,
     every: float | None,
     qtc: str,
-    overwrite: bool,
-    skip_existing: bool,
-    jobs: int | None,
-    quiet: bool,
-    **reading: Any,
+    **options: Any,
 ) -> None:
     """Write a table of heart rate and its variability, intervals, ST levels and ST episodes.
 
@@ -75,15 +67,16 @@ def measure(
     """
     import pandas as pd
 
-    from skbw.cli._tasks import Task, into_folder
+    from skbw.cli._tasks import into_folder
 
-    check_existing_options(overwrite, skip_existing)
-    if output.suffix.lower() != ".csv":
-        raise click.UsageError(f"Cannot write a table as {output}. End its name in .csv.")
+    batch = Batch(**options)
+    overwrite, skip_existing = batch.overwrite, batch.skip_existing
     if beats and every:
         raise click.UsageError("--beats and --every contradict each other. Pass one.")
     # Until the table is whole, each record's rows wait in a file of their own.
-    folder = output.with_name(f".{output.name}.{_key(beats, every, qtc, reading)}")
+    folder = output.with_name(
+        f".{output.name}.{_key(beats, every, qtc, sorted(batch.reading.items()))}"
+    )
     found, others = into_folder(inputs, folder, lambda source: ".csv")
     # Tables may lie among the recordings.
     sources = [source for source, _ in found if source in inputs or not _titles(source)]
@@ -100,14 +93,13 @@ def measure(
     for source, target in tasks:
         if (done := earlier.pop(_place(source, output), None)) is not None:
             _save(target, done, True)
-    work = partial(_measure_file, reading_arguments(reading), beats, every, qtc, output)
-    rules = {"overwrite": not skip_existing, "skip_existing": skip_existing, "quiet": quiet}
-    outcomes = run_batch(work, tasks, others, _WORDS, jobs=jobs, **rules)
-    failed = {outcome.task for outcome in outcomes if outcome.error}
+    batch.overwrite = not skip_existing  # of the waiting rows, which only a resumed run keeps
+    work = partial(_measure_file, batch, beats, every, qtc, output)
+    failed = batch.run(work, tasks, others, "Measuring", "Measured")
     if rows := [*earlier.values(), *(_read(task.target) for task in tasks if task not in failed)]:
         table = pd.concat(rows)
         _save(output, table[sorted(table, key=_LAST.__contains__)], overwrite or skip_existing)
-        if not quiet:
+        if not batch.quiet:
             click.echo(printable(f"Wrote {output}"))
     shutil.rmtree(folder)
     if failed:
@@ -150,28 +142,20 @@ def _has_windows_of(seconds: float, table: Any) -> bool:
 
 
 def _measure_file(
-    reading: dict[str, Any],
-    beats: bool,
-    every: float | None,
-    qtc: str,
-    output: Path,
-    task: "Task",
-    threads: int,
+    batch: Batch, beats: bool, every: float | None, qtc: str, output: Path, task: Task, threads: int
 ) -> Outcome:
     from skbw.io._errors import naming
-    from skbw.io._files import open_contents
     from skbw.report._findings import examine
     from skbw.report._measures import beat_rows, window_rows
 
-    with collect_warnings() as notes:
-        contents = open_contents(task.source, **reading)
-        with naming(task.source, "measure"):
-            findings = examine(contents)
-            rows = beat_rows(findings, qtc) if beats else window_rows(findings, qtc, every)
+    contents = batch.open(task.source)
+    with naming(task.source, "measure"):
+        findings = examine(contents)
+        rows = beat_rows(findings, qtc) if beats else window_rows(findings, qtc, every)
     rows.insert(0, "record", _as_text(task.source))
     rows = rows.rename(columns=_as_text).assign(path=_place(task.source, output))
     _save(task.target, rows, True)
-    return Outcome(task, warnings=tuple(notes))
+    return Outcome(task)
 
 
 def _place(source: Path, output: Path) -> str:
@@ -200,12 +184,6 @@ def _read(path: Path) -> Any:
 
 
 def _save(path: Path, rows: Any, overwrite: bool) -> None:
-    from skbw.io._atomic import staged
-
-    with staged(path, overwrite=overwrite) as stand_in:
-        digits = {
-            title: 1 if title.endswith(("_ms", "_ms2", "_bpm")) else 4
-            for title in rows
-            if not title.endswith("_unit")
-        }
-        rows.round(digits).to_csv(stand_in, index=False, lineterminator="\n")
+    titles = (title for title in rows if not title.endswith("_unit"))
+    digits = {title: 1 if title.endswith(("_ms", "_ms2", "_bpm")) else 4 for title in titles}
+    _options.save_text(rows.round(digits).to_csv(index=False, lineterminator="\n"), path, overwrite)

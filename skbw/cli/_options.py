@@ -1,5 +1,6 @@
 """Options that several commands take."""
 
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,13 @@ def _as_delimiter(context: click.Context, option: click.Parameter, name: str | N
     return name and {"tab": "\t", r"\t": "\t", "space": " "}.get(name.lower(), name)
 
 
-_READING = [
+def _together(*options: Any) -> Any:
+    """One decorator for several options, which help lists in this order."""
+    return lambda command: reduce(lambda inner, option: option(inner), options[::-1], command)
+
+
+# Their values are the keywords of `skbw.io.read`.
+reading_options = _together(
     click.option(
         "--fs",
         type=float,
@@ -79,16 +86,7 @@ _READING = [
         default="error",
         help="With gap, a line of a text file that is cut off or garbled becomes a gap.",
     ),
-]
-
-
-def reading_options(command: Any) -> Any:
-    """Add the options whose values are the keywords of `skbw.io.read`."""
-    for option in reversed(_READING):
-        command = option(command)
-    return command
-
-
+)
 plot_option = click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -102,21 +100,30 @@ inputs_argument = click.argument(
     required=True,
     type=click.Path(readable=False, path_type=Path),
 )
-_BATCH = [
+# Their values are the keywords of `Batch`.
+batch_options = _together(
+    reading_options,
     overwrite_option,
     click.option("--skip-existing", is_flag=True, help="Pass over inputs whose output exists."),
     click.option(
         "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. By default, all."
     ),
     click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
-]
+)
 
 
-def batch_options(command: Any) -> Any:
-    """Add the options whose values are the keywords of `run_batch`."""
-    for option in reversed(_BATCH):
-        command = option(command)
-    return command
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse before the work what would be refused after it."""
+    if not path.parent.is_dir():
+        raise click.UsageError(f"Cannot save {path}: the folder {path.parent} does not exist.")
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+
+
+def check_csv(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() != ".csv":
+        raise click.UsageError(f"Cannot write a table as {path}. End its name in .csv.")
+    return path
 
 
 def new_figure(path: Path | None, overwrite: bool) -> Any:
@@ -128,10 +135,7 @@ def new_figure(path: Path | None, overwrite: bool) -> Any:
         raise click.UsageError(
             f"Cannot save a picture as {path}. End its name in .png, .svg or .pdf."
         )
-    if not path.parent.is_dir():
-        raise click.UsageError(f"Cannot save {path}: the folder {path.parent} does not exist.")
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+    check_output(path, overwrite)
     return figure
 
 
@@ -141,3 +145,12 @@ def save_figure(figure: Any, path: Path, overwrite: bool) -> None:
 
     with staged(path, overwrite=overwrite) as stand_in:
         figure.savefig(stand_in)
+
+
+def save_text(text: str, path: Path, overwrite: bool) -> None:
+    """Save a page or a table whole or not at all."""
+    from skbw.io._atomic import staged
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with staged(path, overwrite=overwrite) as stand_in:
+        stand_in.write_text(text, "utf-8", newline="\n")

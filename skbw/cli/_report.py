@@ -5,19 +5,15 @@ import re
 from collections import Counter
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skbw._extras import require
 from skbw.cli import _options
-from skbw.cli._batch import Outcome, Words, check_existing_options, reading_arguments, run_batch
+from skbw.cli._batch import Batch, Outcome, Task
 from skbw.cli._terminal import MISTAKES, collect_warnings, explain, printable, tell
 
-if TYPE_CHECKING:
-    from skbw.cli._tasks import Task
-
-_WORDS = Words("Reporting", "Reported", "comments")
 _SUFFIXES = (".html", ".htm")
 
 
@@ -26,23 +22,13 @@ _SUFFIXES = (".html", ".htm")
 @click.option(
     "-o", "--output", required=True, metavar="OUT", help="A file that ends in .html, or a folder."
 )
-@_options.reading_options
 @click.option(
     "--drop-identity",
     is_flag=True,
     help="Leave out the file's comments. By default they are shown, with any name in them.",
 )
 @_options.batch_options
-def report(
-    inputs: tuple[Path, ...],
-    output: str,
-    drop_identity: bool,
-    overwrite: bool,
-    skip_existing: bool,
-    jobs: int | None,
-    quiet: bool,
-    **reading: Any,
-) -> None:
+def report(inputs: tuple[Path, ...], output: str, drop_identity: bool, **options: Any) -> None:
     """Show how far a recording and its cleaning can be trusted.
 
     A report is one HTML file that opens offline: what is usable, the ST trend, the median beats
@@ -56,31 +42,29 @@ def report(
       skbw report ecg.txt --fs 250 -o report.html
       skbw report recordings/ -o reports/ --skip-existing
     """
-    check_existing_options(overwrite, skip_existing)
+    from skbw.report._archive import as_csv, as_page
+
+    batch = Batch(**options)
     require("matplotlib.figure")
     require("jinja2")
     tasks, others, tables = _plan(inputs, output)
-    _check_tables(tables, tasks, overwrite, skip_existing)
-    work = partial(_report_file, reading_arguments(reading), overwrite, drop_identity)
-    rules = {"overwrite": overwrite, "skip_existing": skip_existing, "quiet": quiet}
-    outcomes = run_batch(work, tasks, others, _WORDS, jobs=jobs, **rules)
-    errors = {outcome.task: outcome.error for outcome in outcomes if outcome.error}
+    _check_tables(tables, tasks, batch)
+    work = partial(_report_file, batch, drop_identity)
+    errors = batch.run(work, tasks, others, "Reporting", "Reported")
     if tables:
-        from skbw.report._archive import as_csv, as_page
-
-        index, summary = tables
+        (index, summary), may_replace = tables, batch.overwrite or batch.skip_existing
         rows = [_row(task, index.parent, errors) for task in tasks]
-        _save(summary, as_csv(rows), overwrite or skip_existing)
-        _save(index, as_page(rows, summary.name), overwrite or skip_existing)
-        if not quiet:
+        _options.save_text(as_csv(rows), summary, may_replace)
+        _options.save_text(as_page(rows, summary.name), index, may_replace)
+        if not batch.quiet:
             click.echo(printable(f"Wrote {index} and {summary}"))
     if errors:
         click.get_current_context().exit(1)
 
 
-def _plan(inputs: tuple[Path, ...], output: str) -> tuple[list["Task"], list[Path], list[Path]]:
+def _plan(inputs: tuple[Path, ...], output: str) -> tuple[list[Task], list[Path], list[Path]]:
     """The tasks, the files that are no recording, and for an archive its index and its CSV."""
-    from skbw.cli._tasks import Task, into_folder
+    from skbw.cli._tasks import into_folder
     from skbw.report._archive import is_own_table
 
     out, several = Path(output), len(inputs) > 1 or inputs[0].is_dir()
@@ -111,9 +95,7 @@ def _plan(inputs: tuple[Path, ...], output: str) -> tuple[list["Task"], list[Pat
     return tasks, [path for path in others if path.resolve() not in own], tables
 
 
-def _check_tables(
-    tables: list[Path], tasks: list["Task"], overwrite: bool, skip_existing: bool
-) -> None:
+def _check_tables(tables: list[Path], tasks: list[Task], batch: Batch) -> None:
     """Before the work begins. A run that resumes replaces its own tables, and nothing else."""
     from skbw.report._archive import is_own_table
 
@@ -121,34 +103,27 @@ def _check_tables(
         if path.resolve() in {task.source.resolve() for task in tasks}:
             raise FileExistsError(f"{path} is an input. Choose another -o.")
         is_own = is_own_table(path)
-        if not (overwrite or (skip_existing and is_own)):
+        if not (batch.overwrite or (batch.skip_existing and is_own)):
             cure = ", or --skip-existing" * is_own
             raise FileExistsError(f"{path} exists. Pass --overwrite to replace it{cure}.")
 
 
-def _report_file(
-    reading: dict[str, Any], overwrite: bool, drop_identity: bool, task: "Task", threads: int
-) -> Outcome:
+def _report_file(batch: Batch, drop_identity: bool, task: Task, threads: int) -> Outcome:
     from skbw.io._errors import naming
-    from skbw.io._files import open_contents
     from skbw.plot._labels import percent
     from skbw.report._findings import examine
     from skbw.report._record import record_page
 
     with collect_warnings() as notes:
-        contents = open_contents(task.source, **reading)
+        contents = batch.open(task.source)
         with naming(task.source, "report on"):
             findings = examine(contents)
     comments = () if drop_identity else contents.comments
     row: dict[str, Any] = findings.row() | {"warnings": [_for_page(n, task.source) for n in notes]}
-    with collect_warnings() as more_notes:
-        _save(task.target, record_page(task.source.name, findings, row, comments), overwrite)
-    return Outcome(
-        task,
-        f"{percent(row['usable'])} usable",
-        warnings=(*notes, *more_notes),
-        copied_identity=bool(comments),
-    )
+    page = record_page(task.source.name, findings, row, comments)
+    _options.save_text(page, task.target, batch.overwrite)
+    summary = f"{percent(row['usable'])} usable"
+    return Outcome(task, summary, warnings=tuple(notes), identity="comments" if comments else "")
 
 
 def _for_page(warning: str, source: Path) -> str:
@@ -157,7 +132,7 @@ def _for_page(warning: str, source: Path) -> str:
     return warning.replace(str(source), source.name).replace(" record 0", " this record")
 
 
-def _row(task: "Task", folder: Path, errors: dict["Task", str]) -> dict[str, Any]:
+def _row(task: Task, folder: Path, errors: dict[Task, str]) -> dict[str, Any]:
     """A task's row, from its report, new or skipped. One that is unreadable joins `errors`."""
     from skbw.report._record import stored_row
 
@@ -169,11 +144,3 @@ def _row(task: "Task", folder: Path, errors: dict["Task", str]) -> dict[str, Any
             errors[task] = explain(error)
             tell(f"Error: {errors[task]}")
     return {"record": str(task.source), "error": errors[task]}
-
-
-def _save(path: Path, text: str, overwrite: bool) -> None:
-    from skbw.io._atomic import staged
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with staged(path, overwrite=overwrite) as stand_in:
-        stand_in.write_text(text, "utf-8", newline="\n")

@@ -1,23 +1,17 @@
 """From the paths on a command line to one output for each recording."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 
+from skbw.cli._batch import Task, name_skipped
 from skbw.cli._terminal import suggest
 from skbw.io._files import WRITABLE_SUFFIXES
 from skbw.io._folders import sort_folder
 from skbw.io._kinds import HOSPITAL, kind_of_file
-
-
-class Task(NamedTuple):
-    source: Path
-    target: Path
 
 
 def plan(inputs: Sequence[Path], output: str, suffix: str | None) -> tuple[list[Task], list[Path]]:
@@ -54,7 +48,9 @@ def into_folder(
     tasks: dict[Path, Task] = {}
     others: list[Path] = []
     for given in inputs:
-        for source in _walk(given, out, others) if given.is_dir() else [_by_header(given)]:
+        sources, rest = find_recordings(given, out) if given.is_dir() else ([_by_header(given)], [])
+        others += rest
+        for source in sources:
             relative = source.relative_to(given) if given.is_dir() else Path(source.name)
             if relative.suffix[1:].isdigit():  # no suffix, but the end of a DICOM identifier
                 relative = relative.with_name(f"{relative.name}.dcm")
@@ -67,22 +63,16 @@ def into_folder(
     return list(tasks.values()), others
 
 
-def find_recordings(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The recordings under a folder, and the files that are none."""
-    others: list[Path] = []
-    return list(_walk(folder, folder, others)), others
-
-
-def name_skipped(files: Sequence[Path]) -> str:
-    """A sentence on the files that are no recording: a few of each suffix, and how many more."""
-    by_suffix: dict[str, list[str]] = {}
-    for file in files:
-        by_suffix.setdefault(file.suffix.lower(), []).append(str(file))
-    names = [
-        ", ".join(each[:10]) + f" and {len(each) - 10} more like them" * (len(each) > 10)
-        for each in by_suffix.values()
-    ]
-    return f"Skipped, as no known kind of recording: {', '.join(names)}." if files else ""
+def find_recordings(folder: Path, out: Path) -> tuple[list[Path], list[Path]]:
+    """The recordings under a folder, and the files that are none. `out` is not entered."""
+    recordings, others = sort_folder(folder)
+    for child in sorted(folder.iterdir()):
+        entered = child.is_dir() and not child.is_symlink() and child.name[0] != "."
+        if entered and child.resolve() != out.resolve():
+            more, rest = find_recordings(child, out)
+            recordings += more
+            others += rest
+    return recordings, others
 
 
 def _own_suffix(source: Path) -> str:
@@ -95,24 +85,6 @@ def _own_suffix(source: Path) -> str:
     return {".mat": ".hea", ".rec": ".edf"}.get(own, ".csv")
 
 
-def clashes(tasks: Sequence[Task], overwrite: bool) -> dict[Task, str]:
-    """The tasks that would destroy an input or each other's output, each with the reason."""
-    targets = Counter(task.target for task in tasks)
-    sources = {task.source.resolve(): task for task in tasks}
-    reasons = {}
-    for task in tasks:
-        victim = sources.get(task.target.resolve())
-        if targets[task.target] > 1:
-            reasons[task] = (
-                f"{task.source} and another input would both become {task.target}. "
-                "Send them to separate folders."
-            )
-        elif victim is not None and (victim != task or not overwrite):
-            cure = ", or pass --overwrite" if victim == task else ""
-            reasons[task] = f"{task.target} is an input. Choose another -o{cure}."
-    return reasons
-
-
 def _by_header(path: Path) -> Path:
     """A WFDB record by its header, so that `folder/*` names each record once."""
     if not path.exists() and (header := Path(f"{path}.hea")).is_file():
@@ -120,13 +92,3 @@ def _by_header(path: Path) -> Path:
     is_part = path.is_file() and path.suffix.lower() not in WRITABLE_SUFFIXES
     is_part = is_part and path.with_suffix(".hea").is_file() and kind_of_file(path) not in HOSPITAL
     return path.with_suffix(".hea") if is_part else path
-
-
-def _walk(folder: Path, out: Path, others: list[Path]) -> Iterator[Path]:
-    recordings, rest = sort_folder(folder)
-    others += rest
-    yield from recordings
-    for child in sorted(folder.iterdir()):
-        entered = child.is_dir() and not child.is_symlink() and child.name[0] != "."
-        if entered and child.resolve() != out.resolve():
-            yield from _walk(child, out, others)

@@ -4,14 +4,15 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import partial
-from threading import Event, Thread
+from threading import Thread
 from typing import Any
 
 from skbw.cli._stopping import on_stop_signals
 
+_SPAWN = multiprocessing.get_context("spawn")
 _report: Callable[[float], None] = lambda share: None  # noqa: E731
 _shares: Any = None  # in a worker: how far each task is, in memory that its parent reads
 
@@ -40,54 +41,34 @@ def run_all(
             yield work(task)
             show(index + 1)
         return
-    shares = multiprocessing.get_context("spawn").RawArray("d", len(tasks))
-    ended = Event()
-
-    def watch() -> None:
-        while not ended.wait(0.2):
-            show(sum(shares))
-
-    watcher = Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield from _run_pools(work, tasks, workers, lost, shares)
-    finally:
-        ended.set()
-        watcher.join()
-    show(len(tasks))
-
-
-def _run_pools(
-    work: Callable[[Any], Any], tasks: Sequence[Any], workers: int, lost: Any, shares: Any
-) -> Iterator[Any]:
-    left = dict(enumerate(tasks))
+    shares, left = _SPAWN.RawArray("d", len(tasks)), dict(enumerate(tasks))
+    run_pool = partial(_run_pool, work, shares, show)
     while left:
-        yield from _run_pool(work, left, workers, shares)
+        yield from run_pool(left, workers)
         # A death takes the whole pool down. Those that may have been running go again, alone.
         for index in list(left)[:workers]:
             alone = {index: left.pop(index)}
-            yield from _run_pool(work, alone, 1, shares)
+            yield from run_pool(alone, 1)
             yield from map(lost, alone.values())
+    show(len(tasks))
 
 
-def _run_pool(
-    work: Callable[[Any], Any], left: dict[int, Any], workers: int, shares: Any
-) -> Iterator[Any]:
+def _run_pool(work: Any, shares: Any, show: Any, left: dict[int, Any], workers: int) -> Any:
     """Yield results, and take their tasks out of `left`."""
-    pool = ProcessPoolExecutor(
-        workers, multiprocessing.get_context("spawn"), _follow_parent, (shares,)
-    )
+    pool, indices = ProcessPoolExecutor(workers, _SPAWN, _follow_parent, (shares,)), list(left)
     try:
         with suppress(BrokenExecutor):
-            indices = list(left)
             with _deaf_to_ctrl_c():  # which the workers inherit, from their first instant
                 futures = {pool.submit(_run, work, left[i], i): i for i in indices[:workers]}
             futures |= {pool.submit(_run, work, left[i], i): i for i in indices[workers:]}
-            for future in as_completed(futures):
-                if not isinstance(future.exception(), BrokenExecutor):
-                    del left[futures[future]]
-                    shares[futures[future]] = 1
-                    yield future.result()
+            while futures:  # they start in order, so the first ones are those that run
+                for future in wait(list(futures)[:workers], 0.2, FIRST_COMPLETED).done:
+                    index = futures.pop(future)
+                    if not isinstance(future.exception(), BrokenExecutor):
+                        del left[index]
+                        shares[index] = 1
+                        yield future.result()
+                show(sum(shares))
     finally:
         if left:
             for process in multiprocessing.active_children():
