@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.signal.windows import tukey
 from sklearn.base import clone
 
 from skbw._arrays import as_leads
 from skbw._rate import check_fs
 from skbw.base._types import Signals
+from skbw.beats import cut_beats, find_waves
 from skbw.datasets import make_targets, make_wander
 from skbw.datasets._common import Seed
-
-if TYPE_CHECKING:
-    import pandas as pd
+from skbw.removers import all_removers
 
 __all__ = ["compare_removers"]
 
@@ -44,7 +45,7 @@ def compare_removers(
     *,
     many: bool = False,
     random_state: Seed = 0,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Try removers on your own recording, by adding known wander and a known ST change.
 
     Five stretches of up to a minute are cleaned as they are, with wander of the usual size, and
@@ -90,16 +91,10 @@ def compare_removers(
     >>> table["st_kept"].idxmax()
     'ButterworthBaseline'
     """
-    import pandas as pd
-
-    from skbw.removers import all_removers
 
     fs = check_fs(fs, "compare_removers")
-    trial = (
-        _from_pairs(signals, fs, random_state)
-        if many
-        else _prepare(as_leads(signals, "signals"), fs, random_state)
-    )
+    trial = (_from_pairs if many else _from_record)(signals, fs, random_state)
+    trial.scored[..., : round(fs / 2)] = trial.scored[..., -round(fs / 2) :] = False
     if removers is None:
         removers = [remover() for remover in all_removers().values()]
     rows = {}
@@ -141,7 +136,8 @@ def _measure(remover: Any, trial: _Trial, fs: float) -> list[float]:
     return [left, kept, np.hypot(left, 1 - kept), min(seconds) / hours]  # the first may compile
 
 
-def _prepare(record: Signals, fs: float, random_state: Seed) -> _Trial:
+def _from_record(record: Any, fs: float, random_state: Seed) -> _Trial:
+    record = as_leads(record, "signals")
     n_leads, total = record.shape
     if total < _LEAST_SECONDS * fs:
         raise ValueError(
@@ -163,25 +159,18 @@ def _prepare(record: Signals, fs: float, random_state: Seed) -> _Trial:
     wander = make_wander(
         _STRETCHES, duration=length / fs, fs=fs, n_leads=n_leads, random_state=random_state
     )
-    scored = has_beats & ~np.isnan(signals)
-    scored[..., : round(fs / 2)] = scored[..., -round(fs / 2) :] = False
-    return _Trial(signals, wander.reshape(signals.shape), change, scored)
+    return _Trial(signals, wander.reshape(signals.shape), change, has_beats & ~np.isnan(signals))
 
 
 def _from_pairs(records: Any, fs: float, random_state: Seed) -> _Trial:
     pairs = make_targets(records, fs, n_pairs=_PAIRS, random_state=random_state)
     X, y = (each.reshape(_PAIRS, -1, each.shape[-1]) for each in pairs)
     changes = np.array([[np.multiply(*_st_episode(lead, fs)) for lead in each] for each in y])
-    scored = np.ones(y.shape, bool)
-    scored[..., : round(fs / 2)] = scored[..., -round(fs / 2) :] = False
-    return _Trial(y, X - y, changes, scored, is_truth=True)
+    return _Trial(y, X - y, changes, np.ones(y.shape, bool), is_truth=True)
 
 
 def _st_episode(signal: Signals, fs: float) -> tuple[float, Signals]:
     """What counts as a millivolt in `signal` (0 without beats), and ST elevation for it in mV."""
-    from scipy.signal.windows import tukey
-
-    from skbw.beats import cut_beats, find_waves
 
     waves = find_waves(signal, fs)
     j_points = waves.qrs_offset[waves.qrs_offset >= 0]

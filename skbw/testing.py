@@ -11,6 +11,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
+from sklearn.utils.estimator_checks import check_estimator
 
 from skbw.base import BaseRemover, Estimate
 from skbw.base._blocks import round_up
@@ -244,12 +245,6 @@ def _check_pickle(remover: BaseRemover) -> None:
     assert_array_equal(opened.transform(X), expected, "A pickled copy gives another result.")
 
 
-def _check_scikit_learn(remover: BaseRemover) -> None:
-    from sklearn.utils.estimator_checks import check_estimator
-
-    check_estimator(remover)
-
-
 _CHECKS: dict[str, Callable[[BaseRemover], None]] = {
     "estimate": _check_estimate,
     "reach": _check_reach,
@@ -262,5 +257,5 @@ _CHECKS: dict[str, Callable[[BaseRemover], None]] = {
     "units": _check_units,
     "grid": _check_grid,
     "pickle": _check_pickle,
-    "scikit-learn": _check_scikit_learn,
+    "scikit-learn": check_estimator,
 }

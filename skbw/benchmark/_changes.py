@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.signal import sawtooth, windows
 
 from skbw.benchmark._trial import Trial
 from skbw.datasets._common import Signal
@@ -15,8 +16,6 @@ CHANGES = ("st_episode", "alternans", "f_waves", "odd_t", *_WITHOUT_A_LEVEL)
 
 def cardiac_changes(trial: Trial) -> dict[str, Signal]:
     """Each change in mV, timed by the trial's beats."""
-    from scipy.signal import sawtooth, windows
-
     times, beats = trial.times, np.arange(len(trial.j_points))
     from_middle, width = abs(beats - len(beats) // 2), round(0.2 * trial.fs)
 

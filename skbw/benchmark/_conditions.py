@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skbw.benchmark._noise import MOTION, MUSCLE, SLOW_MOTION, WANDER, Band, Silence
+from skbw.benchmark._noise import MOTION, MUSCLE, SLOW_MOTION, WANDER, Band, Noise
 from skbw.benchmark._trial import Trial
 from skbw.datasets._common import Signal
 from skbw.datasets._devices import DEVICES
@@ -23,12 +23,12 @@ _LEADS_II_AND_V5 = [1, 10]
 
 
 class Condition(NamedTuple):
-    apply: Callable[[Trial, Silence], Trial]
+    apply: Callable[[Trial, Noise], Trial]
     description: str
     from_twelve_leads: bool = False
 
 
-def _stretch(band: Band, trial: Trial, noise: Silence) -> Signal:
+def _stretch(band: Band, trial: Trial, noise: Noise) -> Signal:
     return noise.stretch(band, trial.fs, trial.clean.shape[-1])
 
 
@@ -52,29 +52,29 @@ def _pop(times: Signal, start: float, height: float, rng: np.random.Generator) -
     return electrode_pop(times, start, sign * height, rise, decay)
 
 
-def _as_it_is(trial: Trial, noise: Silence) -> Trial:
+def _as_it_is(trial: Trial, noise: Noise) -> Trial:
     return trial
 
 
-def _scaled_wander(trial: Trial, noise: Silence, *, times: float) -> Trial:
+def _scaled_wander(trial: Trial, noise: Noise, *, times: float) -> Trial:
     return replace(trial, wander=times * trial.wander)
 
 
-def _at_100_hz(trial: Trial, noise: Silence) -> Trial:
+def _at_100_hz(trial: Trial, noise: Noise) -> Trial:
     fs = trial.fs
     clean, wander = change_rate(trial.clean, fs, 100), change_rate(trial.wander, fs, 100)
     trial = replace(trial, fs=100, clean=clean, wander=wander)
     return _move_beats(trial, lambda points: (points * 100 / fs).astype(np.intp))
 
 
-def _strip(trial: Trial, noise: Silence) -> Trial:
+def _strip(trial: Trial, noise: Noise) -> Trial:
     start = noise.rng.integers(round(trial.fs), round(5 * trial.fs))
     part = slice(start, start + round(2.5 * trial.fs))
     trial = replace(trial, clean=trial.clean[part], wander=trial.wander[part], margin=0)
     return _move_beats(trial, lambda points: points - start)
 
 
-def _hum(trial: Trial, noise: Silence, *, mains: float) -> Trial:
+def _hum(trial: Trial, noise: Noise, *, mains: float) -> Trial:
     phase = 2 * np.pi * (mains + noise.rng.uniform(-0.2, 0.2)) * trial.times
     hum = 0.3 * np.sin(phase)
     if trial.fs > 6.1 * mains:  # the rate has room for the third harmonic
@@ -82,11 +82,11 @@ def _hum(trial: Trial, noise: Silence, *, mains: float) -> Trial:
     return replace(trial, interference=hum * (1 + 0.2 * np.sin(trial.times)))
 
 
-def _muscle(trial: Trial, noise: Silence) -> Trial:
+def _muscle(trial: Trial, noise: Noise) -> Trial:
     return replace(trial, interference=_stretch(MUSCLE, trial, noise))
 
 
-def _steps(trial: Trial, noise: Silence) -> Trial:
+def _steps(trial: Trial, noise: Noise) -> Trial:
     times, rng = trial.times, noise.rng
     for earliest in np.arange(0, times[-1] - 5, 10):
         start, height = earliest + rng.uniform(1, 4.5), rng.uniform(0.5, 3)
@@ -94,33 +94,33 @@ def _steps(trial: Trial, noise: Silence) -> Trial:
     return trial
 
 
-def _rail(trial: Trial, noise: Silence) -> Trial:
+def _rail(trial: Trial, noise: Noise) -> Trial:
     middle, half = noise.rng.uniform(3, 7), noise.rng.uniform(0.5, 1.5)
     distance = abs(trial.times - middle)
     return _hold(trial, distance < half, 5.0, unscored=distance < half + 0.05)
 
 
-def _padded(trial: Trial, noise: Silence) -> Trial:
+def _padded(trial: Trial, noise: Noise) -> Trial:
     times = trial.times
     padding = (times < noise.rng.uniform(1, 2)) | (times > times[-1] - 1.5)
     return _hold(_add(trial, 2.0), padding, 0.0, unscored=padding)
 
 
-def _running(trial: Trial, noise: Silence) -> Trial:
+def _running(trial: Trial, noise: Noise) -> Trial:
     cadence, shift = noise.rng.uniform(1.75, 3), noise.rng.uniform(0, 6)
     phase = 2 * np.pi * (cadence * trial.times + 0.1 * np.sin(trial.times + shift))
     return _add(trial, 0.3 * np.sin(phase) + 0.15 * np.sin(phase / 2 + 1))
 
 
-def _slow_motion(trial: Trial, noise: Silence) -> Trial:
+def _slow_motion(trial: Trial, noise: Noise) -> Trial:
     return replace(trial, wander=_stretch(SLOW_MOTION, trial, noise))
 
 
-def _whole_motion(trial: Trial, noise: Silence) -> Trial:
+def _whole_motion(trial: Trial, noise: Noise) -> Trial:
     return replace(trial, wander=_stretch(MOTION, trial, noise) / 2, scored_below=3)
 
 
-def _faster(trial: Trial, noise: Silence, *, times: float) -> Trial:
+def _faster(trial: Trial, noise: Noise, *, times: float) -> Trial:
     return replace(trial, fs=trial.fs * times, margin=trial.margin / times)
 
 
@@ -138,45 +138,45 @@ def _at_one_electrode(potential: Signal, rng: np.random.Generator) -> Signal:
     return _in_twelve_leads(electrodes)
 
 
-def _every_electrode(trial: Trial, noise: Silence) -> Trial:
+def _every_electrode(trial: Trial, noise: Noise) -> Trial:
     electrodes = np.array([_stretch(WANDER, trial, noise) for _ in range(_N_ELECTRODES)])
     return _add(trial, _in_twelve_leads(electrodes / np.sqrt(2)))  # a lead takes two of them
 
 
-def _loose_electrode(trial: Trial, noise: Silence) -> Trial:
+def _loose_electrode(trial: Trial, noise: Noise) -> Trial:
     return _add(trial, _at_one_electrode(3 * _stretch(WANDER, trial, noise), noise.rng))
 
 
-def _popping_electrode(trial: Trial, noise: Silence) -> Trial:
+def _popping_electrode(trial: Trial, noise: Noise) -> Trial:
     start = noise.rng.uniform(2, 8)
     wander = _at_one_electrode(_pop(trial.times, start, 5, noise.rng), noise.rng)
     return _add(trial, wander, unscored=abs(trial.times - start) < 0.5)
 
 
-def _moving_electrodes(trial: Trial, noise: Silence, *, count: int) -> Trial:
+def _moving_electrodes(trial: Trial, noise: Noise, *, count: int) -> Trial:
     electrodes = np.zeros((_N_ELECTRODES, len(trial.times)))
     for which in noise.rng.choice(_N_ELECTRODES, count, replace=False):
         electrodes[which] = _stretch(MOTION, trial, noise)
     return _add(trial, _in_twelve_leads(electrodes), scored_below=3)
 
 
-def _beside(trial: Trial, noise: Silence, *, spoil: Callable[..., Signal]) -> Trial:
+def _beside(trial: Trial, noise: Noise, *, spoil: Callable[..., Signal]) -> Trial:
     clean, wander = trial.clean[_LEADS_II_AND_V5], _stretch(WANDER, trial, noise)
     wander = np.array([wander, spoil(clean[1], trial, noise) - clean[1]])
     return replace(trial, clean=clean, wander=wander, unscored=np.array([[False], [True]]))
 
 
-def _clipped(lead: Signal, trial: Trial, noise: Silence) -> Signal:
+def _clipped(lead: Signal, trial: Trial, noise: Noise) -> Signal:
     return np.clip(lead + 4 * _stretch(MOTION, trial, noise), -3, 3)
 
 
-def _dead(lead: Signal, trial: Trial, noise: Silence) -> Signal:
+def _dead(lead: Signal, trial: Trial, noise: Noise) -> Signal:
     flickers = noise.rng.random(len(lead)) < 1.2 / trial.fs
     pulses = trial.times % 1 < 0.1
     return np.where(pulses, 1.0, 0) if noise.rng.random() < 0.5 else np.where(flickers, 0.005, 0)
 
 
-def _from_device(trial: Trial, noise: Silence, *, device: str) -> Trial:
+def _from_device(trial: Trial, noise: Noise, *, device: str) -> Trial:
     wander = noise.lifted(device, trial.fs, len(trial.clean))
     return replace(trial, clean=trial.clean[: len(wander)], wander=wander)
 

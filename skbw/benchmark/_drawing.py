@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skbw.benchmark._conditions import CONDITIONS
-from skbw.benchmark._noise import WANDER, Noise, Silence
+from skbw.benchmark._noise import WANDER, Noise
 from skbw.benchmark._trial import Trial
 from skbw.datasets._clean import Case, list_cases
 from skbw.datasets._common import Seed, generator
@@ -68,7 +68,7 @@ def make_trials(
 
     # One stream of random numbers serves all trials in turn, so those left out must draw too.
     noise = Noise(generator(seed), int(noise_lead))
-    silence, in_order = Silence(noise.rng), list(CONDITIONS)
+    silence, in_order = Noise(noise.rng, None), list(CONDITIONS)
     trials: dict[str, list[Trial]] = {name: [] for name in names}
     for name in in_order[: max(map(in_order.index, names)) + 1]:
         for case, trial in zip(list_cases(), plain, strict=True):
@@ -85,39 +85,37 @@ def _serves(case: Case, condition: str) -> bool:
     return (case.lead is None) == CONDITIONS[condition].from_twelve_leads
 
 
-def _plain_trials(wanted: set[Case], noise: Noise, progress: bool) -> list[Trial]:
+def _plain_trials(wanted: list[Case], noise: Noise, progress: bool) -> list[Trial]:
     """A trial for every case. Those not wanted are blank."""
-    trials, silence = [], Silence(noise.rng)
+    trials, silence = [], Noise(noise.rng, None)
     band = WANDER._replace(window=("kaiser", 12))
-    with progress_bar(len(wanted), "Loading records", shown=progress) as advance:
-        for number, case in enumerate(list_cases()):
-            clean = wander = np.zeros(case.shape)
-            if case.lead is not None:
-                wander = (noise if case in wanted else silence).stretch(band, case.fs, case.length)
-            if case in wanted:
-                clean = case.load()
-                advance(1)
-            j_points = np.array(case.j_points)
-            pq_points = np.array(case.r_peaks) - round(0.07 * case.fs)
-            arrays = clean, wander, pq_points, j_points, j_points + round(0.06 * case.fs)
-            for array in arrays:
-                array.setflags(write=False)  # the conditions share them
-            trials.append(Trial("", number, case.record, case.set, case.fs, *arrays))
+    loading = progress_bar(wanted, len(wanted), "Loading records", progress)
+    loaded = {case: case.load() for case in loading}
+    for number, case in enumerate(list_cases()):
+        wander = np.zeros(case.shape)
+        clean, j_points = loaded.get(case, wander), np.array(case.j_points)
+        if case.lead is not None:
+            wander = (noise if case in loaded else silence).stretch(band, case.fs, case.length)
+        pq_points = np.array(case.r_peaks) - round(0.07 * case.fs)
+        arrays = clean, wander, pq_points, j_points, j_points + round(0.06 * case.fs)
+        for array in arrays:
+            array.setflags(write=False)  # the conditions share them
+        trials.append(Trial("", number, case.record, case.set, case.fs, *arrays))
     return trials
 
 
-def _wanted_cases(conditions: list[str], records: Records) -> set[Case]:
+def _wanted_cases(conditions: list[str], records: Records) -> list[Case]:
     known = [case.record for case in list_cases()]
     if callable(records):
         names = list(filter(records, known))
     else:
         names = _chosen("records", records, [*dict.fromkeys(map(_database, known)), *known])
-    wanted = {
+    wanted = [
         case
         for case in list_cases()
         if (case.record in names or _database(case.record) in names)
         and any(_serves(case, name) for name in conditions)
-    }
+    ]
     if not wanted:
         raise ValueError(
             "None of these records serves these conditions. Those of several leads take records "

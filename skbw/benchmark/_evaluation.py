@@ -3,19 +3,20 @@
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.pipeline import Pipeline
 
 from skbw._kernels import job_of
+from skbw.base import BaseRemover
 from skbw.benchmark._changes import CHANGES, shares_retained
 from skbw.benchmark._drawing import Names, Records, make_trials
 from skbw.benchmark._trial import Errors, Trial
 from skbw.datasets._common import Seed, Signal
 from skbw.datasets._progress import progress_bar
-
-if TYPE_CHECKING:
-    import pandas as pd
+from skbw.functional import remove_baseline
 
 Method = Callable[[Signal, float], Any]
 
@@ -34,7 +35,7 @@ def evaluate(
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = True,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Score ways of removing wander on real ECG, under the conditions of real recordings.
 
     A method that raises, or returns another shape or NaN, gets NaN and a reason in that row,
@@ -74,9 +75,6 @@ def evaluate(
     >>> table = evaluate({"mine": less_the_median} | peers(), ["steps"])  # doctest: +SKIP
     >>> summarize(table, "st_error")  # doctest: +SKIP
     """
-    import pandas as pd
-    from joblib import Parallel, delayed
-
     functions = {name: as_function(name, method) for name, method in _by_name(methods).items()}
     trials = make_trials(
         conditions,
@@ -85,21 +83,15 @@ def evaluate(
         random_state=random_state,
         progress=progress,
     )
-    parts = [trials[i : i + _TRIALS_A_TASK] for i in range(0, len(trials), _TRIALS_A_TASK)]
     size = sum(trial.clean.size for trial in trials)
-    tasks = (
-        delayed(_rows)(name, function, part, retained, size)
+    tasks = [
+        delayed(_row)(name, function, trial, retained, size)
         for name, function in functions.items()
-        for part in parts
-    )
-    rows = []
-    with (
-        warnings.catch_warnings(action="ignore"),  # so that joblib's threads all restore this
-        progress_bar(len(functions) * len(trials), "Scoring", shown=progress) as advance,
-    ):
-        for done in Parallel(n_jobs, return_as="generator")(tasks):
-            rows += done
-            advance(len(done))
+        for trial in trials
+    ]
+    with warnings.catch_warnings(action="ignore"):  # so that joblib's threads all restore this
+        results = Parallel(n_jobs, return_as="generator", batch_size=_TRIALS_A_TASK)(tasks)
+        rows = list(progress_bar(results, len(tasks), "Scoring", progress))
     shares = _RETAINED.values() if retained and any(map(_takes_changes, trials)) else []
     table = pd.DataFrame(rows, columns=["method", *_LABELS, *Errors._fields, *shares, "problem"])
     for name, failed in table[table["problem"] != ""].groupby("method", sort=False):
@@ -112,7 +104,7 @@ def evaluate(
     return table
 
 
-def summarize(table: "pd.DataFrame", figure: str = "st_error") -> "pd.DataFrame":
+def summarize(table: pd.DataFrame, figure: str = "st_error") -> pd.DataFrame:
     """Average one figure of `evaluate` over the cases, with a column for each method.
 
     A mean is NaN if the method failed on any of its cases, so that failing never pays.
@@ -139,9 +131,8 @@ def summarize(table: "pd.DataFrame", figure: str = "st_error") -> "pd.DataFrame"
         figures, by = table.assign(value=table[figure]), "condition"
     else:
         raise ValueError(f"figure must be one of {(*Errors._fields, 'retained')}, not {figure!r}.")
-    groups = figures.assign(failed=figures["problem"].astype("string").fillna("") != "").groupby(
-        [by, "method"]
-    )
+    failed = figures["problem"].astype("string").fillna("") != ""
+    groups = figures.assign(failed=failed).groupby([by, "method"])
     means = groups["value"].mean().mask(groups["failed"].any()).unstack()
     return means.reindex(index=figures[by].unique(), columns=table["method"].unique())
 
@@ -150,23 +141,16 @@ def _takes_changes(trial: Trial) -> bool:
     return trial.condition == "recorded" and trial.set == "holter"
 
 
-def _rows(
-    name: str, clean: Method, trials: list[Trial], retained: bool, job_size: int
-) -> list[dict[str, Any]]:
-    rows = []
-    for trial in trials:
-        figures = dict.fromkeys(Errors._fields, np.nan)
-        try:
-            with job_of(job_size), warnings.catch_warnings(action="ignore"):
-                errors = trial.score(clean(trial.recorded, trial.fs))
-                shares = shares_retained(clean, trial) if retained and _takes_changes(trial) else {}
-            figures = errors._asdict() | {_RETAINED[key]: share for key, share in shares.items()}
-            problem = ""
-        except (Exception, SystemExit) as error:
-            problem = f"{type(error).__name__}: {error}"
-        labels = {label: getattr(trial, label) for label in _LABELS}
-        rows.append({"method": name, **labels, **figures, "problem": problem})
-    return rows
+def _row(name: str, clean: Method, trial: Trial, retained: bool, job_size: int) -> dict[str, Any]:
+    row = {"method": name} | {label: getattr(trial, label) for label in _LABELS}
+    try:
+        with job_of(job_size), warnings.catch_warnings(action="ignore"):
+            errors = trial.score(clean(trial.recorded, trial.fs))
+            shares = shares_retained(clean, trial) if retained and _takes_changes(trial) else {}
+    except (Exception, SystemExit) as error:
+        return row | {"problem": f"{type(error).__name__}: {error}"}
+    figures = errors._asdict() | {_RETAINED[change]: share for change, share in shares.items()}
+    return row | figures | {"problem": ""}
 
 
 def _by_name(methods: Any) -> dict[str, Any]:
@@ -184,10 +168,6 @@ def _by_name(methods: Any) -> dict[str, Any]:
 
 
 def as_function(name: str, method: Any) -> Method:
-    from sklearn.pipeline import Pipeline
-
-    from skbw.base import BaseRemover
-    from skbw.functional import remove_baseline
 
     remover = getattr(method, "best_estimator_", method)
     steps = [step for _, step in remover.steps] if isinstance(remover, Pipeline) else [remover]

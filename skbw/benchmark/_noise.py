@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbw.datasets._common import Signal
-from skbw.datasets._devices import Stretch, scored_stretches, wander_of
+from skbw.datasets._common import Signal, filtered
+from skbw.datasets._devices import scored_stretches, wander_of
 from skbw.datasets._lifting import WANDER_FS, change_rate
 from skbw.datasets._physionet import load_record
 
@@ -29,48 +29,34 @@ MOTION = Band("em", 40)
 MUSCLE = Band("ma", 5, "highpass")
 
 
-class Silence:
-    """It makes the same random draws as `Noise`, but loads nothing and gives zeros."""
+class Noise:
+    """Random stretches of one lead of the noise records.
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self.rng = rng
+    With no lead it makes the same random draws, but loads nothing and gives zeros.
+    """
+
+    def __init__(self, rng: np.random.Generator, lead: int | None) -> None:
+        self.rng, self._lead = rng, lead
+        self._load, self._lift = cache(load_noise), cache(wander_of)
 
     def stretch(self, band: Band, fs: float, length: int) -> Signal:
         """`length` samples at the rate `fs`, from a random place."""
         start = self.rng.integers(length, ceil(_LENGTH * fs / _FS) - 2 * length)
-        return self._whole(band, fs)[start : start + length].copy()
+        if self._lead is None:
+            return np.zeros(length)
+        return self._load(band, fs, self._lead)[start : start + length].copy()
 
     def lifted(self, device: str, fs: float, length: int) -> Signal:
         """The wander of a random donor, at the rate `fs`. It may be shorter than `length`."""
         stretches = scored_stretches(device)
-        return self._lifted(stretches[self.rng.integers(len(stretches))], fs, length)
-
-    def _lifted(self, stretch: Stretch, fs: float, length: int) -> Signal:
-        return np.zeros(length)
-
-    def _whole(self, band: Band, fs: float) -> Signal:
-        return np.broadcast_to(0.0, ceil(_LENGTH * fs / _FS))
-
-
-class Noise(Silence):
-    """Random stretches of one lead of the noise records."""
-
-    def __init__(self, rng: np.random.Generator, lead: int) -> None:
-        super().__init__(rng)
-        self._load = cache(lambda band, fs: load_noise(band, fs, lead))
-        self._lift = cache(wander_of)
-
-    def _lifted(self, stretch: Stretch, fs: float, length: int) -> Signal:
+        stretch = stretches[self.rng.integers(len(stretches))]
+        if self._lead is None:
+            return np.zeros(length)
         return change_rate(self._lift(stretch), WANDER_FS, fs)[:length]
-
-    def _whole(self, band: Band, fs: float) -> Signal:
-        return self._load(band, fs)
 
 
 def load_noise(band: Band, fs: float, lead: int) -> Signal:
-    from scipy.signal import butter, sosfiltfilt
-
     lead = 0 if band.record == "em" else lead  # its second lead holds little motion
     noise = load_record(f"nstdb/{band.record}", leads=lead).signals[0]
-    noise = sosfiltfilt(butter(4, band.cutoff, band.passes, fs=_FS, output="sos"), noise)
+    noise = filtered(noise, 4, band.cutoff, band.passes, _FS)
     return change_rate(noise, _FS, fs, **{"window": band.window} if band.window else {})

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import butter, sosfiltfilt
 
 from skbw.datasets._common import Signal
 
@@ -37,8 +39,6 @@ def peers() -> dict[str, Callable[[Signal, float], Signal]]:
 
 
 def butterworth(signals: Signal, fs: float, cutoff: float = 0.67) -> Signal:
-    from scipy.signal import butter, sosfiltfilt
-
     return sosfiltfilt(butter(2, cutoff, "highpass", fs=fs, output="sos"), signals)
 
 
@@ -51,8 +51,6 @@ def butterworth_with_level(signals: Signal, fs: float) -> Signal:
 
 
 def medians(signals: Signal, fs: float, seconds: Sequence[float] = (0.2, 0.6)) -> Signal:
-    from scipy.ndimage import median_filter
-
     baseline = signals
     for window in seconds:  # lead by lead, since SciPy's fast median is for one dimension
         baseline = np.apply_along_axis(median_filter, -1, baseline, round(window * fs) | 1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skbw.datasets._common import Signal
+from skbw.datasets._common import Signal, filtered
 
 
 class Errors(NamedTuple):
@@ -101,12 +101,10 @@ class Trial:
         ValueError
             If `cleaned` has another shape, or is not a finite number where it is scored.
         """
-        from scipy.signal import butter, sosfiltfilt
-
         error = self._checked(cleaned) - self.clean - self.interference
         if self.scored_below:
-            slow = butter(4, self.scored_below, fs=self.fs, output="sos")
-            error = sosfiltfilt(slow, np.where(np.isfinite(error), error, 0))
+            error = np.where(np.isfinite(error), error, 0)
+            error = filtered(error, 4, self.scored_below, "lowpass", self.fs)
         return np.where(self.scored, error, np.nan)
 
     def score(self, cleaned: Any) -> Errors:

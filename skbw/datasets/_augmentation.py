@@ -90,10 +90,7 @@ class RandomWander(SignalTransformer):
     def __call__(self, signals: Any) -> Any:
         """A copy with new wander, of one record (1-D, or 2-D for its leads) or of a batch."""
         self._validate_all_parameters()
-        if is_record_list(signals):
-            return self._augmented(signals, self._generator())
-        signals = as_numbers(signals, "signals")
-        if signals.ndim > 2:
+        if is_record_list(signals) or (signals := as_numbers(signals, "signals")).ndim > 2:
             return self._augmented(signals, self._generator())
         return self._augmented(signals[np.newaxis], self._generator())[0]
 

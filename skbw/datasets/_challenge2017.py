@@ -48,11 +48,9 @@ def load_challenge2017(*, return_X_y: bool = False, progress: bool = True) -> An
         if (final := path.parent.with_name(_FINAL_LABELS)).is_file():
             revised = _read_labels(final)
             labels = {name: revised.get(name, label) for name, label in labels.items()}
-    names, data = [f"{_DATABASE}/{name}" for name in labels], []
-    with progress_bar(len(names), "Loading Challenge 2017", shown=progress) as advance:
-        for name in names:
-            data.append(load_record(name).signals[0].astype(np.float32))
-            advance(1)
+    names = [f"{_DATABASE}/{name}" for name in labels]
+    loading = progress_bar(names, len(names), "Loading Challenge 2017", progress)
+    data = [load_record(name).signals[0].astype(np.float32) for name in loading]
     target = np.array(list(labels.values()))
     if return_X_y:
         return data, target

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw._rate import check_fs
-from skbw.datasets._common import Signal, check_number
+from skbw.datasets._common import Signal, check_number, filtered
 from skbw.datasets._lifting import change_rate
 from skbw.datasets._physionet import load_record
 
@@ -39,12 +39,9 @@ class Case(NamedTuple):
 
     def load(self) -> Signal:
         """The ECG in mV. One lead loses only that line, and twelve what they hold below 0.4 Hz."""
-        from scipy.signal import butter, sosfiltfilt
-
         if self.lead is None:
             leads = load_record(self.record).signals
-            slow = butter(4, 0.4, fs=self.fs, output="sos")
-            return leads - sosfiltfilt(slow, leads, padtype="even", padlen=4000)
+            return leads - filtered(leads, 4, 0.4, "lowpass", self.fs, padtype="even", padlen=4000)
         lead = load_record(self.record, leads=self.lead).signals[0, self.start :][: self.length]
         return lead - self.level - self.slope * np.arange(self.length)
 

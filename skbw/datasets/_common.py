@@ -1,6 +1,8 @@
-"""What the generators share: checks of their arguments, and random draws."""
+"""What the generators share: checks of their arguments, random draws, and filters."""
 
 from collections.abc import Callable
+from functools import cache
+from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
@@ -21,19 +23,20 @@ def generator(random_state: Seed) -> np.random.Generator:
 
 
 def check_number(name: str, value: Any, low: float, high: float = np.inf) -> float:
-    if not isinstance(value, Real) or not (
-        np.isfinite(float(value)) and low <= float(value) <= high
-    ):
+    if not (isinstance(value, Real) and isfinite(value) and low <= float(value) <= high):
         raise ValueError(f"{name} must be a finite number from {low} to {high}, got {value!r}.")
     return float(value)
 
 
+def check_count(name: str, value: Any, least: int = 1) -> int:
+    if not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+    return int(value)
+
+
 def batch_shape(n_records: int, n_leads: int, duration: float, fs: float) -> tuple[int, int, int]:
-    for name, count in (("n_records", n_records), ("n_leads", n_leads)):
-        if not isinstance(count, Integral) or count < 1:
-            raise ValueError(f"{name} must be a whole number of at least 1, got {count!r}.")
     seconds = check_number("duration, in seconds,", duration, 1 / check_fs(fs, "A generator"))
-    return n_records, n_leads, round(seconds * fs)
+    return check_count("n_records", n_records), check_count("n_leads", n_leads), round(seconds * fs)
 
 
 def check_spread(name: str, spread: Spread, low: float, high: float) -> tuple[float, float]:
@@ -61,3 +64,17 @@ def shaped_noise(
     spectrum = np.fft.rfft(rng.standard_normal(size)) * gain(frequencies)
     noise = np.fft.irfft(spectrum)
     return noise[:needed] / noise.std()
+
+
+def filtered(signal: Signal, order: int, cutoff: Any, passes: str, fs: float, **pad: Any) -> Signal:
+    """Through a Butterworth filter, forward and backward. `pad` goes to `sosfiltfilt`."""
+    from scipy.signal import sosfiltfilt
+
+    return sosfiltfilt(_butterworth(order, cutoff, passes, fs), signal, **pad)
+
+
+@cache
+def _butterworth(order: int, cutoff: Any, passes: str, fs: float) -> Signal:
+    from scipy.signal import butter
+
+    return butter(order, cutoff, passes, fs=fs, output="sos")

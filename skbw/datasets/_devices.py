@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Literal, NamedTuple
 
 from skbw.datasets._common import Signal
-from skbw.datasets._lifting import lift_wander, lifted, wander_strength
+from skbw.datasets._lifting import lift_wander, wander_strength
 from skbw.datasets._physionet import load_record
 
 _LONGEST, _SHORTEST = 32, 10  # seconds of a stretch
@@ -52,7 +52,7 @@ def scored_stretches(device: str) -> list[Stretch]:
 def wander_of(stretch: Stretch) -> Signal:
     recording = load_record(stretch.record)
     lead = recording.signals[stretch.lead, stretch.start :][: stretch.length]
-    if (wander := lifted(lead, recording.fs, is_listed=True)) is None:
+    if (wander := lift_wander(lead, recording.fs, is_listed=True)) is None:
         raise ValueError(f"{stretch.record} differs from PhysioNet's record. Download it anew.")
     return wander
 

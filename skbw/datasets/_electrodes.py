@@ -1,7 +1,6 @@
 """How a disturbance at the electrodes shows in the leads."""
 
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
@@ -47,11 +46,6 @@ class Montage:
         are_tied = bool(limbs) and np.linalg.matrix_rank(self.weights[limbs]) < len(limbs)
         self.groups = [[row] for row in (others if are_tied else range(len(keys)))]
         self.groups += [limbs] * int(are_tied)
-
-    @classmethod
-    def unrelated(cls, n_leads: int) -> Self:
-        """Leads that share no electrode."""
-        return cls([""] * n_leads)
 
     def check(self, shape: tuple[int, ...]) -> int:
         """The number of leads, if signals of this shape have as many."""

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from sklearn.utils import Bunch
 
 from skbw.base._warnings import warn
@@ -53,8 +54,6 @@ def load_folder(folder: str | os.PathLike[str], *, fs: float | None = None) -> B
       record     fs  duration leads   Age
     0      a  250.0       2.0  [II]  72.0
     """
-    import pandas as pd
-
     folder = Path(folder).expanduser()
     if not folder.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(folder))
@@ -122,8 +121,6 @@ def _row(path: Path, folder: Path, about: Description) -> dict[str, Any]:
 
 def _snomed_names(files: list[Path]) -> dict[str, str]:
     """From tables such as ConditionNames_SNOMED-CT.csv and dx_mapping_scored.csv."""
-    import pandas as pd
-
     names: dict[str, str] = {}
     for file in (file for file in files if file.suffix.lower() == ".csv"):
         with suppress(ValueError, OSError):  # it is some other table

@@ -6,7 +6,6 @@ heart, but out of step with any other heart that it is added to.
 """
 
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from skbw.beats import find_beats
-from skbw.datasets._common import Signal
+from skbw.datasets._common import Signal, filtered
 
 WANDER_FS = 50
 TRIMMED_SECONDS = 0.5  # at each end, where the filters have not settled
@@ -28,18 +27,14 @@ _SHORTEST_RR, _LONGEST_RR = 0.7, 1.4  # over the median
 _MARGIN = 6 * WANDER_FS  # of the train of beats: room for three more at each end
 
 
-def lift_wander(signal: Any, fs: float) -> Signal | None:
+def lift_wander(signal: Any, fs: float, *, is_listed: bool = False) -> Signal | None:
     """The wander of one stretch of one lead or several, or None if it is no donor.
 
     It is at `WANDER_FS`, in the signal's unit, of zero mean, and lacks `TRIMMED_SECONDS` at each
     end. Leads share the beats of one, so sums of leads hold. Stretches of 10 to 60 s serve
-    best: one mean beat must fit all their beats.
+    best: one mean beat must fit all their beats. A donor that `is_listed` is known to be regular,
+    so a false detection does not rule it out.
     """
-    return lifted(signal, fs, is_listed=False)
-
-
-def lifted(signal: Any, fs: float, *, is_listed: bool) -> Signal | None:
-    """A listed donor is known to be regular, so a false detection does not rule it out."""
     leads = np.array(signal, np.float64, ndmin=2)
     if leads.shape[1] < 3 * fs or not np.isfinite(leads).all() or not np.ptp(leads, axis=1).any():
         return None
@@ -51,13 +46,13 @@ def lifted(signal: Any, fs: float, *, is_listed: bool) -> Signal | None:
         return None
     rests = [each - _heart(each, beats) for each in change_rate(fine, _FS, WANDER_FS)]
     trim = round(TRIMMED_SECONDS * WANDER_FS)
-    wander = _filtered(np.array(rests), 4, 3, "lowpass", WANDER_FS)[:, trim:-trim]
+    wander = filtered(np.array(rests), 4, 3, "lowpass", WANDER_FS)[:, trim:-trim]
     return (wander - wander.mean(axis=1, keepdims=True)).reshape(*np.shape(signal)[:-1], -1)
 
 
 def wander_strength(wander: Signal) -> float:
     """The RMS of lifted wander above 0.3 Hz, which is the part that is hard to remove."""
-    return float(_filtered(wander, 2, 0.3, "highpass", WANDER_FS).std())
+    return float(filtered(wander, 2, 0.3, "highpass", WANDER_FS).std())
 
 
 def change_rate(signal: Signal, fs: float, to: float, **options: Any) -> Signal:
@@ -65,9 +60,8 @@ def change_rate(signal: Signal, fs: float, to: float, **options: Any) -> Signal:
     from scipy.signal import resample_poly
 
     ratio = Fraction(to / fs).limit_denominator(10_000)
-    return resample_poly(
-        signal, *ratio.as_integer_ratio(), axis=-1, **options or {"padtype": "line"}
-    )
+    options = options or {"padtype": "line"}
+    return resample_poly(signal, *ratio.as_integer_ratio(), axis=-1, **options)
 
 
 def _regular_beats(signal: Signal, is_listed: bool) -> NDArray[np.int64] | None:
@@ -76,7 +70,7 @@ def _regular_beats(signal: Signal, is_listed: bool) -> NDArray[np.int64] | None:
     beats = beats[(beats >= reach) & (beats < len(signal) - reach)]
     if len(beats) < max(_LEAST_BEATS, _LEAST_RATE * len(signal) / _FS):
         return None
-    band = _filtered(signal, 3, (5, 30), "bandpass", _FS)
+    band = filtered(signal, 3, (5, 30), "bandpass", _FS)
     wide = band[beats[:, np.newaxis] + np.arange(-reach, reach + 1)]
     shifted = sliding_window_view(wide, 2 * _HALF_QRS + 1, axis=1)
     usual = np.median(shifted[:, _MOST_SHIFT], axis=0)
@@ -104,21 +98,8 @@ def _heart(signal: Signal, beats: NDArray[np.int64]) -> Signal:
     def lagged(pulses: Signal) -> Signal:
         return sliding_window_view(pulses, n)[_MARGIN - lags]
 
-    design = lagged(_filtered(train, 2, 0.5, "highpass", WANDER_FS))
-    target = _filtered(signal, 2, 0.5, "highpass", WANDER_FS)
+    design = lagged(filtered(train, 2, 0.5, "highpass", WANDER_FS))
+    target = filtered(signal, 2, 0.5, "highpass", WANDER_FS)
     beat = np.linalg.solve(design @ design.T + 1e-3 * np.eye(len(lags)), design @ target)
     # The fit cannot see the beat's level. Its ends lie between T and P, so they are its zero.
     return (beat - beat[[0, 1, -2, -1]].mean()) @ lagged(train)
-
-
-def _filtered(signal: Signal, *design: Any) -> Signal:
-    from scipy.signal import sosfiltfilt
-
-    return sosfiltfilt(_butterworth(*design), signal)
-
-
-@cache
-def _butterworth(order: int, cutoff: Any, passes: str, fs: float) -> Signal:
-    from scipy.signal import butter
-
-    return butter(order, cutoff, passes, fs=fs, output="sos")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
-from skbw.datasets._common import Seed, generator
+from skbw.datasets._common import Seed, check_count, generator
 from skbw.datasets._physionet import _local, load_annotations, load_record, own_copies
 from skbw.datasets._wander_kinds import there_and_back
 from skbw.io import Recording
@@ -90,15 +90,9 @@ def load_mitdb_beats(
     """
     if not isinstance(n_leads, Integral) or n_leads not in (1, 2):
         raise ValueError(f"n_leads must be 1 or 2, got {n_leads!r}.")
-    if max_per_class is not None and (not isinstance(max_per_class, Integral) or max_per_class < 1):
-        raise ValueError(
-            f"max_per_class must be a count from 1 up, or None; got {max_per_class!r}."
-        )
-    for name, count in ("before", before), ("after", after):
-        if not isinstance(count, Integral) or count < 0:
-            raise ValueError(
-                f"{name} must be a whole number of samples, at least 0; got {count!r}."
-            )
+    if max_per_class is not None:
+        check_count("max_per_class", max_per_class)
+    before, after = check_count("before", before, least=0), check_count("after", after, least=0)
     wander = None if wander is None else _checked_wander(wander, n_leads)
     numbers, missing = _choose_records(subset, include_202)
     rng, parts = generator(random_state), []
@@ -111,7 +105,7 @@ def load_mitdb_beats(
             signals += wander[:, there_and_back(rng.integers(end) + np.arange(len(signals.T)), end)]
         labels = {"atr": load_annotations(f"mitdb/{number}")}
         recording = Recording(signals, _FS, units="mV", annotations=labels)
-        parts.append(_beats_of(recording, number, int(before), int(after), max_per_class))
+        parts.append(_beats_of(recording, number, before, after, max_per_class))
     beats = Bunch(**{key: np.concatenate([each[key] for each in parts]) for key in parts[0]})
     beats.update(fs=_FS, target_names=list(AAMI), missing=missing)
     return (beats.data, beats.target) if return_X_y else beats

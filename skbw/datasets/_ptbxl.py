@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
@@ -23,12 +24,9 @@ from skbw.datasets._physionet import (
 )
 from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
-
-if TYPE_CHECKING:
-    import pandas as pd
+from skbw.preprocessing._lead_names import TWELVE_LEADS, lead_key
 
 _SUPERCLASSES = ["NORM", "MI", "STTC", "CD", "HYP"]
-_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
 _COLUMNS = {
     "ptbxl_database": ["patient_id", "scp_codes", "strat_fold", *_FILE_COLUMN.values()],
@@ -128,7 +126,7 @@ def load_ptbxl(
         records=names,
         frame=frame,
         fs=float(fs),
-        leads=list(_LEADS),
+        leads=list(TWELVE_LEADS),
         target_names=list(_SUPERCLASSES),
         missing=missing,
     )
@@ -147,9 +145,7 @@ def _cure(missing: list[int]) -> str:
     return "This ptbxl_database.csv lists no more. Unset SKBW_DATA to download the whole database."
 
 
-def _load_table(name: str, download: bool) -> "pd.DataFrame":
-    import pandas as pd
-
+def _load_table(name: str, download: bool) -> pd.DataFrame:
     path = _local(f"ptb-xl/{name}", "csv")
     if path is None and not download:
         raise FileNotFoundError(
@@ -164,13 +160,12 @@ def _load_table(name: str, download: bool) -> "pd.DataFrame":
     return table
 
 
-def _superclasses(statements: "pd.Series", superclass_of: dict[str, Any]) -> NDArray[np.int64]:
+def _superclasses(statements: pd.Series, superclass_of: dict[str, Any]) -> NDArray[np.int64]:
     target = np.zeros((len(statements), len(_SUPERCLASSES)), np.int64)
     for row, (ecg_id, codes) in zip(target, statements.items(), strict=True):
         try:
-            row[:] = np.isin(
-                _SUPERCLASSES, [str(superclass_of[c]) for c in ast.literal_eval(codes)]
-            )
+            classes = [str(superclass_of[code]) for code in ast.literal_eval(codes)]
+            row[:] = np.isin(_SUPERCLASSES, classes)
         except (KeyError, SyntaxError, TypeError, ValueError):
             raise ValueError(
                 f"In ptbxl_database.csv, record {ecg_id} has the scp_codes {codes!r}, which are "
@@ -182,20 +177,16 @@ def _superclasses(statements: "pd.Series", superclass_of: dict[str, Any]) -> NDA
 def _download_records(names: list[str], progress: bool) -> None:
     """The archive has both rates and takes 1.8 GB, so the records are fetched one by one."""
     records = [PurePosixPath(name).relative_to("ptb-xl") for name in names]
-    with (
-        connect("ptb-xl", None, "ptb-xl") as database,
-        progress_bar(len(names), "Downloading PTB-XL", shown=progress) as advance,
-        ThreadPoolExecutor(_CONNECTIONS) as threads,
-    ):
-        for _ in threads.map(partial(fetch_record, database), records):
-            advance(1)
+    with connect("ptb-xl", None, "ptb-xl") as database, ThreadPoolExecutor(_CONNECTIONS) as threads:
+        fetched = threads.map(partial(fetch_record, database), records)
+        list(progress_bar(fetched, len(names), "Downloading PTB-XL", progress))
 
 
 def _read_signals(names: list[str], fs: int) -> NDArray[np.float32]:
-    data = np.empty((len(names), len(_LEADS), _SECONDS * fs), np.float32)
+    data = np.empty((len(names), len(TWELVE_LEADS), _SECONDS * fs), np.float32)
     for row, name in zip(data, names, strict=True):
         recording = load_record(name)
-        in_order = [lead.upper() for lead in recording.leads] == [lead.upper() for lead in _LEADS]
+        in_order = tuple(map(lead_key, recording.leads)) == TWELVE_LEADS
         if not in_order or recording.signals.shape != row.shape or recording.fs != fs:
             raise ValueError(
                 f"{name} should hold the 12 standard leads for {_SECONDS} s at {fs} Hz, but it is "

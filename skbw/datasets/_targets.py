@@ -10,7 +10,7 @@ from skbw._arrays import is_record_list
 from skbw._kernels import job_of
 from skbw._rate import check_fs
 from skbw.base._inputs import Records
-from skbw.datasets._common import Seed, Signal, check_number, generator
+from skbw.datasets._common import Seed, Signal, check_count, check_number, generator
 from skbw.datasets._devices import strongest
 from skbw.datasets._lifting import (
     TRIMMED_SECONDS,
@@ -24,8 +24,7 @@ from skbw.preprocessing import ReadRecords
 
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
 _MOST_STRETCHES, _LEAST = 600, 3
-_WIDEST_SIZES = 400  # real records span up to 250 times, and the next unit is 1000 times as large
-_WIDEST_STEP = 20  # between neighbours in size: a large archive of one unit has no such gap
+_WIDEST_SIZES = 150  # hearts differ up to 40 times in size, and the next unit is 1000 times larger
 _UNLIKE_LEADS = "The records differ in their number of leads. Pick the same, as ReadRecords does."
 
 
@@ -95,29 +94,21 @@ def make_targets(
     """
     records, fs = _as_arrays(records, fs)
     fs, rng = check_fs(fs, "make_targets"), generator(random_state)
-    if not isinstance(n_pairs, int | np.integer) or n_pairs < 1:
-        raise ValueError(f"n_pairs must be a whole number of at least 1, got {n_pairs!r}.")
+    check_count("n_pairs", n_pairs)
     is_one = not is_record_list(records) and np.ndim(records) == 1
-    given = [
-        each
-        for batch in Records.parse([records] if is_one else records, lazy=False).batches
-        for each in batch
-    ]
+    batches = Records.parse([records] if is_one else records, lazy=False).batches
+    given = [record for batch in batches for record in batch]
     if len({each.shape[:-1] for each in given}) > 1:
         raise ValueError(_UNLIKE_LEADS)
     trim = round(TRIMMED_SECONDS * fs)
     if duration is None:
-        usual = (
-            np.quantile([each.shape[-1] for each in given], 0.25, method="lower") - 2 * trim
-        ) / fs
-        duration = max(min(_SECONDS, usual), _SHORTEST)
+        usual = np.quantile([each.shape[-1] for each in given], 0.25, method="lower")
+        duration = max(min(_SECONDS, (usual - 2 * trim) / fs), _SHORTEST)
     check_number("duration", duration, _SHORTEST, 120)
     length = round(duration * fs)
     stretches = _cut(given, length + 2 * trim)
-    with (
-        job_of(sum(each.signals.size for each in stretches)),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    size = sum(each.signals.size for each in stretches)
+    with job_of(size), warnings.catch_warnings(action="ignore"):
         hearts, wanders = _calmest(stretches, fs, n_pairs), _lifted(stretches, fs, length)
     counts = [len({each.record for each in found}) for found in (hearts, wanders)]
     served = (
@@ -130,7 +121,7 @@ def make_targets(
             f"{served} That is too few: each needs {_LEAST}. A heart must be readable, and wander "
             "needs regular, like beats. Pass more or longer records, and check fs."
         )
-    _check_one_unit({each.record for each in (*hearts, *wanders)}, stretches)
+    _check_one_unit({each.record for each in (*hearts, *wanders)}, stretches, fs)
     if verbose:
         print(served, file=sys.stderr)
 
@@ -162,23 +153,25 @@ def _as_arrays(records: Any, fs: float | None) -> tuple[Any, float | None]:
     return ReadRecords(fs=fs, leads=list(range(*counts)), unit=unit).transform(listed), fs
 
 
-def _check_one_unit(served: set[int], stretches: list[_Stretch]) -> None:
+def _check_one_unit(served: set[int], stretches: list[_Stretch], fs: float) -> None:
     """Only records with beats are compared, since one whose leads are off may be of any size."""
     sizes = {
-        record: np.median(
-            [np.ptp(x.signals, axis=1).max() for x in stretches if x.record == record]
-        )
-        for record in sorted(served)
+        record: np.median([_size(x.signals, fs) for x in stretches if x.record == record])
+        for record in served
     }
     small, large = (pick(sizes, key=sizes.__getitem__) for pick in (min, max))
-    ranked = np.sort(list(sizes.values()))
-    is_parted = (ranked[1:] > _WIDEST_STEP * ranked[:-1]).any()
-    if is_parted and sizes[large] > _WIDEST_SIZES * sizes[small]:
+    if sizes[large] > _WIDEST_SIZES * sizes[small]:
         raise ValueError(
             f"Record {large} is {sizes[large] / sizes[small]:.0f} times as large as record "
             f"{small}, so their units seem to differ, as µV and mV do. Bring the records to one "
             "unit, or pass Recordings that state theirs."
         )
+
+
+def _size(signals: Signal, fs: float) -> float:
+    """The usual range within two seconds, in the largest lead. A pop hardly moves it."""
+    pieces = np.array_split(signals, round(signals.shape[1] / fs / 2), axis=1)
+    return np.median([np.ptp(each, axis=1) for each in pieces], axis=0).max()
 
 
 def _cut(records: list[Any], length: int) -> list[_Stretch]:
@@ -191,9 +184,8 @@ def _cut(records: list[Any], length: int) -> list[_Stretch]:
     for k, start in places[:: len(places) // _MOST_STRETCHES + 1]:
         signals = np.array(records[k][..., start : start + length], np.float64, ndmin=2)
         if np.isfinite(signals).all():
-            stretches.append(
-                _Stretch(k, k if len(records) > 1 else 10 * start // records[k].shape[-1], signals)
-            )
+            group = k if len(records) > 1 else 10 * start // records[k].shape[-1]
+            stretches.append(_Stretch(k, group, signals))
     return stretches
 
 
@@ -204,15 +196,10 @@ def _calmest(stretches: list[_Stretch], fs: float, most: int) -> list[_Stretch]:
         parts = decompose(each.signals, fs)
         if parts.usable.mean() > 0.95 and len(parts.beats) > each.signals.shape[1] / fs / 2.5:
             baseline = change_rate(parts.baseline - parts.baseline[:, :1], fs, WANDER_FS)
-            found.append(
-                (
-                    wander_strength(baseline) + parts.baseline_std.mean(),
-                    each._replace(signals=parts.cleaned),
-                )
-            )
-    calm = [each for _, each in sorted(found, key=lambda each: each[0])][
-        : max(len(found) // 3, _LEAST)
-    ]
+            unrest = wander_strength(baseline) + parts.baseline_std.mean()
+            found.append((unrest, each._replace(signals=parts.cleaned)))
+    found.sort(key=lambda pair: pair[0])
+    calm = [each for _, each in found[: max(len(found) // 3, _LEAST)]]
     turns = [sum(other.record == each.record for other in calm[:k]) for k, each in enumerate(calm)]
     return [calm[k] for k in np.argsort(turns, kind="stable")[: max(most, _LEAST)]]
 
@@ -223,10 +210,8 @@ def _lifted(stretches: list[_Stretch], fs: float, length: int) -> list[_Stretch]
         for each in stretches
         if (wander := lift_wander(each.signals, fs)) is not None
     ]
-    chosen = [donors[k] for k in strongest([each.signals for each in donors], _LEAST)]
-    # A bin of the wander may be lacking at the end, by rounding.
-    wanders = (
-        change_rate(np.pad(each.signals, ((0, 0), (0, 2)), "edge"), WANDER_FS, fs)[:, :length]
-        for each in chosen
-    )
-    return [each._replace(signals=wander) for each, wander in zip(chosen, wanders, strict=True)]
+    chosen = []
+    for k in strongest([each.signals for each in donors], _LEAST):
+        padded = np.pad(donors[k].signals, ((0, 0), (0, 2)), "edge")  # rounding may lose a bin
+        chosen.append(donors[k]._replace(signals=change_rate(padded, WANDER_FS, fs)[:, :length]))
+    return chosen

@@ -9,6 +9,7 @@ import numpy as np
 from skbw._arrays import as_numbers, check_no_infinity, is_record_list
 from skbw._axis import check_time_axis
 from skbw._rate import check_fs
+from skbw.beats import find_beats
 from skbw.datasets._common import (
     Seed,
     Signal,
@@ -263,12 +264,12 @@ class Source:
         """Wander for a record's leads. `heart` is its rate in Hz, or None to find that out."""
         t = np.arange(record.shape[1]) / self.fs
         if montage is None or len(record) == 1:
-            montage = Montage.unrelated(len(record))
+            montage = Montage([""] * len(record))  # leads that share no electrode
         wander = np.zeros_like(record)
         for kind in self.kinds:
             spread = self.frequency if self._takes_frequency(kind) else kind.frequency
             if spread is None:
-                spread = heart or self._find_heart_rate(record)
+                spread = heart or _beats_a_second(find_beats(record, self.fs), self.fs)
             frequency = draw("frequency", spread, self.rng, *kind.limits)
             if kind.is_random:
                 potentials = [kind.make(t, frequency, self.rng) for _ in montage.electrodes]
@@ -296,8 +297,3 @@ class Source:
             snr = draw("snr", self.snr, self.rng, -200, 200)
             return float(np.linalg.norm(signal) / np.linalg.norm(wander)) * 10 ** (-snr / 20)
         return 1.0
-
-    def _find_heart_rate(self, record: Signal) -> float:
-        from skbw.beats import find_beats
-
-        return _beats_a_second(find_beats(record, self.fs), self.fs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from skbw.datasets._common import Signal, shaped_noise
+from skbw.datasets._common import Signal, filtered, shaped_noise
 from skbw.datasets._physionet import load_record
 
 _Rng = np.random.Generator
@@ -134,10 +134,8 @@ def _rate(t: Signal) -> float:
 
 @cache
 def _record_bw() -> list[CubicSpline]:
-    from scipy.signal import butter, sosfiltfilt
-
     bw = load_record("nstdb/bw")
-    slow = sosfiltfilt(butter(4, 3, fs=bw.fs, output="sos"), bw.signals)[:, ::10]
+    slow = filtered(bw.signals, 4, 3, "lowpass", bw.fs)[:, ::10]
     return [CubicSpline(np.arange(len(lead)) * 10 / bw.fs, lead) for lead in slow]
 
 

@@ -59,6 +59,32 @@ def test_recordings_bring_their_rate_and_unit_and_mixed_units_are_refused(record
         make_targets(mixed, FS, **options)
 
 
+@pytest.mark.parametrize(
+    "gains",
+    [
+        [1000] + [1] * 14,
+        [0.001] + [1] * 14,
+        np.geomspace(1, 30, 15) * np.resize([1, 1000], 15),  # the two units nearly meet
+    ],
+)
+def test_records_of_two_units_are_refused(records, gains):
+    with pytest.raises(ValueError, match="units seem to differ"):
+        make_targets(records[:, 1] * np.c_[gains], FS, verbose=False)
+
+
+@pytest.mark.parametrize("gains", [np.geomspace(1, 40, 15), np.resize([1, 40], 15)])
+def test_hearts_of_very_different_sizes_are_of_one_unit(records, gains):
+    X, _ = make_targets(records[:, 1] * np.c_[gains], FS, n_pairs=3, verbose=False)
+    assert len(X) == 3
+
+
+def test_an_electrode_pop_is_no_other_unit(records):
+    popped = records[:, 1].copy()
+    popped[-1] += 500 / (1 + np.exp((5 - np.arange(3000) / FS) / 0.2))
+    X, y = make_targets(popped, FS, n_pairs=12, random_state=0, verbose=False)
+    assert np.ptp(X - y) > 400  # it served as wander, so its size was compared
+
+
 def test_too_few_are_refused_with_their_count(records):
     for few in records[:2], np.random.default_rng(0).normal(size=(9, 3000)), records[..., :500]:
         with pytest.raises(ValueError, match=r"[012] gave.*too few"):
