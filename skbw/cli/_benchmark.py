@@ -81,7 +81,7 @@ def benchmark(
       skbw benchmark -m mine.py:clean -o scores.csv
     """
     from skbw import benchmark as suite
-    from skbw.plot._benchmark import TITLES, headline_figures, picture_size, plot_benchmark
+    from skbw.plot._benchmark import TITLES, headline_figures, plot_benchmark
 
     if only_list:
         for name, description in suite.all_conditions().items():
@@ -104,19 +104,17 @@ def benchmark(
     if (table["problem"] != "").all():
         raise ValueError(f"Every trial failed. The first: {table['problem'][0]}")
 
-    means = headline_figures(table)
     try:
         for number, name in enumerate(table["method"].unique(), 1):
             click.echo(f"{f'({number})':>4} {printable(name)}")
-        for name, values in means.items():
+        for name, values in headline_figures(table).items():
             _print_table(TITLES[name], values)
     finally:  # a pipe that closes early must not lose the work
         if output is not None:
             _options.save_text(table.to_csv(index=False), output, overwrite)
             tell(f"Saved {output}")
         if plot is not None:
-            figure.set_size_inches(picture_size(means))
-            plot_benchmark(table, ax=figure.subplots(1, len(means)))
+            plot_benchmark(table, ax=figure)
             _options.save_figure(figure, plot, overwrite)
             tell(f"Saved {plot}")
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skbw.benchmark import summarize
 from skbw.plot._canvas import Display, panels
 
 TITLES = {
@@ -39,8 +40,10 @@ def plot_benchmark(table: Any, *, ax: Any = None) -> Display:
     >>> plot_benchmark(evaluate(peers()))  # doctest: +SKIP
     """
     means = headline_figures(table)
-    axes, artists = panels(ax, 1, len(means), picture_size(means)), {}
-    n_rows = max(map(len, means.values()))
+    methods, n_rows = means["st_error"].columns, max(map(len, means.values()))
+    width = len(means) * (1.4 + max(0.48 * len(methods), 2))
+    height = 0.8 + 0.055 * max(len(str(name)) for name in methods) + 0.26 * n_rows
+    axes, artists = panels(ax, 1, len(means), (width, height)), {}
     for each, (figure, values) in zip(axes, means.items(), strict=True):
         artists[figure] = _draw(each, values, is_share=figure == "retained")
         each.set_title(TITLES[figure], loc="left", fontsize="medium")
@@ -50,8 +53,6 @@ def plot_benchmark(table: Any, *, ax: Any = None) -> Display:
 
 def headline_figures(table: Any) -> dict[str, Any]:
     """The summaries that the table has rows for, with shares in percent."""
-    from skbw.benchmark import summarize
-
     if not {"method", "condition", "st_error"} <= set(getattr(table, "columns", ())):
         raise ValueError("table must be a result of skbw.benchmark.evaluate.")
     if table.empty:
@@ -59,12 +60,6 @@ def headline_figures(table: Any) -> dict[str, Any]:
     means = {figure: summarize(table, figure) for figure in TITLES}
     means["retained"] *= 100
     return {figure: values for figure, values in means.items() if len(values)}
-
-
-def picture_size(means: dict[str, Any]) -> tuple[float, float]:
-    methods, n_rows = means["st_error"].columns, max(map(len, means.values()))
-    names = 0.055 * max(len(str(name)) for name in methods)
-    return len(means) * (1.4 + max(0.48 * len(methods), 2)), 0.8 + names + 0.26 * n_rows
 
 
 def _draw(ax: Any, table: Any, *, is_share: bool) -> Any:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from skbw._extras import require
 
 GREY, BLUE, ORANGE = "0.45", "#0b5cad", "#d95f02"
+# A title may hold a name from a file, whose dollar signs are no mathematics.
+TITLE = {"loc": "left", "fontsize": "medium", "parse_math": False}
 _COLUMNS = 2000  # more than the pixels across a plot
 
 
@@ -40,11 +42,13 @@ class Display:
 
 
 def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> list[Any]:
-    """Axes for a picture: new ones, those given, or the place of one Axes divided up."""
+    """Axes for a picture: those given, one Axes divided up, or a figure that takes this size."""
     count = rows * columns
     if ax is None:
-        pyplot = require("matplotlib.pyplot")
-        return list(np.ravel(pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]))
+        ax = require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
+    if hasattr(ax, "set_size_inches"):
+        ax.set_size_inches(size)
+        return list(np.ravel(ax.subplots(rows, columns)))
     axes = list(np.ravel(ax))
     if len(axes) == 1 < count and axes[0].get_subplotspec() is not None:
         first, *others = axes[0].get_subplotspec().subgridspec(rows, columns)
@@ -92,6 +96,19 @@ def band(ax: Any, middle: NDArray[Any], std: NDArray[Any], fs: float, colour: st
 
 def zero_line(ax: Any) -> None:
     ax.axhline(0, color="0.8", linewidth=0.8, zorder=1)
+
+
+def share_limits(axes: list[Any]) -> None:
+    limits = np.ravel([each.get_ylim() for each in axes])
+    for each in axes:
+        each.set_ylim(limits.min(), limits.max())
+
+
+def share_scale(axes: list[Any]) -> None:
+    """One scale but not one zero, since a signal may sit on a large offset."""
+    height = max(np.ptp(each.get_ylim()) for each in axes)
+    for each in axes:
+        each.set_ylim(np.mean(each.get_ylim()) + height * np.array([-0.5, 0.5]))
 
 
 def _in_view(ax: Any, fs: float, length: int) -> NDArray[Any]:

@@ -1,17 +1,17 @@
 """The beats of a whole record, a panel a lead: their ST level over time, and their shapes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from math import ceil
+from typing import Any
 
 import numpy as np
 
 from skbw._extras import require
+from skbw.decomposition import Decomposition
 from skbw.io._leads import VOLTS, tidy_unit
-from skbw.plot._canvas import BLUE, ORANGE, Display, panels, zero_line
+from skbw.plot._canvas import BLUE, ORANGE, TITLE, Display, panels, share_limits, zero_line
+from skbw.plot._digest import signals_of, st_trend
 from skbw.plot._labels import counted, names_and_units, say, time_unit
-
-if TYPE_CHECKING:
-    from skbw.decomposition import Decomposition
 
 GROUP_COLOURS = [BLUE, ORANGE, "#009e73", "#cc79a7"]
 _POINTS = 300
@@ -20,7 +20,7 @@ _BEFORE = 0.3  # s, for an adult's heart
 
 
 def plot_st_trend(
-    parts: "Decomposition",
+    parts: Decomposition,
     *,
     group: int = 0,
     after_j: float = 0.06,
@@ -63,8 +63,6 @@ def plot_st_trend(
     >>> len(plot_st_trend(skbw.decompose(noisy[0], 500), unit="mV").artists_["st"])
     2
     """
-    from skbw.plot._digest import signals_of, st_trend
-
     require("matplotlib")
     n_leads, n_samples = signals_of(parts).shape
     names, units = names_and_units(n_leads, leads, unit)
@@ -75,7 +73,9 @@ def plot_st_trend(
     # A line must not bridge a time without such beats, and a lone point still needs its band.
     breaks = 1 + np.flatnonzero(np.diff(times) > 3 * width)
     sides = (times[:, np.newaxis] + np.array([-0.5, 0.5, np.nan]) * width).ravel()
-    axes = _lead_panels(ax, names, units, _trend_columns(n_leads), trend_size(n_leads), label)
+    columns, row_height = (1, 1.7) if n_leads < 4 else (2, 1.25)
+    height = 0.6 + row_height * ceil(n_leads / columns)
+    axes = _lead_panels(ax, names, units, columns, (11, height), label)
     artists: dict[str, list[Any]] = {"st": [], "band": []}
     for each, level, error, lead_unit in zip(axes, st, std, units, strict=True):
         low, high = (level - 2 * error).repeat(3), (level + 2 * error).repeat(3)
@@ -90,9 +90,8 @@ def plot_st_trend(
             each.autoscale_view(scalex=False)
         if np.isnan(level).all():
             say(each, "No usable beats")
-    for lead, start, stop in (
-        [] if episodes is None else episodes[["lead", "start", "stop"]].to_numpy()
-    ):
+    spans = [] if episodes is None else episodes[["lead", "start", "stop"]].to_numpy()
+    for lead, start, stop in spans:
         span = start / parts.fs / size, stop / parts.fs / size
         shade = axes[lead].axvspan(*span, color=ORANGE, alpha=0.18, linewidth=0, zorder=0)
         artists.setdefault("episodes", []).append(shade)
@@ -101,7 +100,7 @@ def plot_st_trend(
 
 
 def plot_median_beats(
-    parts: "Decomposition",
+    parts: Decomposition,
     groups: Sequence[int] | None = None,
     *,
     marks: bool = False,
@@ -132,8 +131,6 @@ def plot_median_beats(
     >>> list(plot_median_beats(skbw.decompose(noisy[0], 500), [0]).artists_)
     ['group 0']
     """
-    from skbw.plot._digest import signals_of
-
     require("matplotlib")
     n_leads = len(signals_of(parts))
     names, units = names_and_units(n_leads, leads, unit)
@@ -143,8 +140,9 @@ def plot_median_beats(
         groups = range(len(sizes))[: len(GROUP_COLOURS)]
     groups = np.ravel(groups).tolist()
     _check_groups(parts, groups)
-    label = "Time from the QRS (ms)"
-    axes = _lead_panels(ax, names, units, _beat_columns(n_leads), beats_size(n_leads), label)
+    columns = n_leads if n_leads < 4 else 3 if n_leads in (5, 6, 9) else 4
+    height = 3.2 if n_leads < 4 else 0.4 + 2.1 * ceil(n_leads / columns)
+    axes = _lead_panels(ax, names, units, columns, (11, height), "Time from the QRS (ms)")
     peak, artists = round(_BEFORE * parts.fs / parts.time_scale), {}
     for place, group in enumerate(groups):
         median = np.atleast_2d(parts.median_beat(group, before=_BEFORE))
@@ -161,11 +159,8 @@ def plot_median_beats(
         ]
         if marks:
             beats = parts.intervals().query("usable and group == @group")
-            lags = (
-                1000
-                * beats.filter(regex="set$").sub(beats["sample"], axis=0).median().dropna()
-                / parts.fs
-            )
+            offsets = beats.filter(regex="set$").sub(beats["sample"], axis=0)
+            lags = 1000 * offsets.median().dropna() / parts.fs
             for each, beat in zip(axes, median, strict=True):
                 each.plot(lags, np.interp(lags, ms, beat), "|", color=style["color"], markersize=14)
         for each in axes:
@@ -178,23 +173,7 @@ def plot_median_beats(
     return Display(axes, artists)
 
 
-def trend_size(n_leads: int) -> tuple[float, float]:
-    return 11, 0.6 + (1.7 if n_leads < 4 else 1.25) * -(-n_leads // _trend_columns(n_leads))
-
-
-def beats_size(n_leads: int) -> tuple[float, float]:
-    return 11, 3.2 if n_leads < 4 else 0.4 + 2.1 * -(-n_leads // _beat_columns(n_leads))
-
-
-def _trend_columns(n_leads: int) -> int:
-    return 1 if n_leads < 4 else 2
-
-
-def _beat_columns(n_leads: int) -> int:
-    return n_leads if n_leads < 4 else 3 if n_leads in (5, 6, 9) else 4
-
-
-def _check_groups(parts: "Decomposition", groups: Sequence[int]) -> None:
+def _check_groups(parts: Decomposition, groups: Sequence[int]) -> None:
     if len(parts.beats) == 0:
         raise ValueError("There are no beats to draw. Check the signal and fs, or pass beats.")
     if len(groups) == 0 or not set(groups) <= set(range(parts.groups.max() + 1)):
@@ -205,7 +184,7 @@ def _lead_panels(
     ax: Any, names: list[str], units: list[str], columns: int, size: Any, label: str
 ) -> list[Any]:
     """A panel a lead. Full columns run downwards, as on a printed ECG."""
-    count, rows = len(names), -(-len(names) // columns)
+    count, rows = len(names), ceil(len(names) / columns)
     if ax is not None and np.size(ax) > 1:
         axes = lowest = panels(ax, count, 1, size)
     else:
@@ -216,7 +195,7 @@ def _lead_panels(
         if count == len(grid):
             axes = list(np.reshape(grid, (rows, columns)).T.flat)
     for each, name, unit in zip(axes, names, units, strict=True):
-        each.set_title(name, loc="left", fontsize="medium", pad=3, parse_math=False)
+        each.set_title(name, pad=3, **TITLE)
         each.set_ylabel(unit, parse_math=False)
         each.set_xlabel(label if each in lowest else "")
         each.tick_params(labelbottom=each in lowest)
@@ -226,7 +205,4 @@ def _lead_panels(
 
 def _share_scales(axes: list[Any], units: list[str]) -> None:
     for unit in set(units):
-        like = [each for each, own in zip(axes, units, strict=True) if own == unit]
-        limits = np.ravel([each.get_ylim() for each in like])
-        for each in like:
-            each.set_ylim(limits.min(), limits.max())
+        share_limits([each for each, own in zip(axes, units, strict=True) if own == unit])

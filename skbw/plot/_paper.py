@@ -9,8 +9,9 @@ from skbw._arrays import as_record
 from skbw._rate import check_fs
 from skbw.io._leads import VOLTS, tidy_unit
 from skbw.plot._canvas import Display, panels
+from skbw.plot._labels import names_and_units
+from skbw.preprocessing._lead_names import TWELVE_LEADS
 
-_TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 _SECONDS = 10
 _ROW_MV = 3.0
 _MARGIN = 0.4  # seconds of paper for the calibration pulse
@@ -59,11 +60,9 @@ def plot_leads(
     count, first = len(signals), round(start * fs)
     if not 0 <= first < signals.shape[1]:
         raise ValueError(f"start={start} is outside the record's {signals.shape[1] / fs:g} s.")
-    names = list(leads) if leads is not None else _TWELVE if count == 12 else None
+    names = list(leads) if leads is not None else list(TWELVE_LEADS) if count == 12 else None
     names = names or [str(number + 1) for number in range(count)]
-    units = [unit] * count if isinstance(unit, str) else list(unit)
-    if not len(names) == len(units) == count:
-        raise ValueError(f"There are {count} leads, but {len(names)} names and {len(units)} units.")
+    _, units = names_and_units(count, names, unit)
     if not all(tidy_unit(each) in VOLTS for each in units):
         raise ValueError(f"ECG paper needs a unit of voltage, such as 'mV' or 'uV', not {unit!r}.")
     to_mv = [[1000 * VOLTS[tidy_unit(each)]] for each in units]
@@ -90,7 +89,7 @@ def _layout(names: list[str]) -> list[tuple[str, int, int, int, int]]:
     """For each trace: its key, its lead, its row, its column, and the columns in that row."""
     if len(names) != 12:
         return [(name, lead, lead, 0, 1) for lead, name in enumerate(names)]
-    given, usual = [name.casefold() for name in names], [name.casefold() for name in _TWELVE]
+    given, usual = ([name.casefold() for name in each] for each in (names, TWELVE_LEADS))
     order = [given.index(name) for name in usual] if set(given) == set(usual) else range(12)
     grid = [(names[lead], lead, place % 3, place // 3, 4) for place, lead in enumerate(order)]
     return [*grid, ("rhythm", order[1], 3, 0, 1)]

@@ -2,16 +2,26 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from skbw._extras import require
-from skbw.plot._canvas import BLUE, GREY, ORANGE, Display, band, panels, trace, zero_line
+from skbw.decomposition import Decomposition
+from skbw.plot._canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    TITLE,
+    Display,
+    band,
+    panels,
+    share_scale,
+    trace,
+    zero_line,
+)
+from skbw.plot._digest import cut_stretches, shares, signals_of, std_between, worst
 from skbw.plot._labels import clock, names_and_units, percent, say, time_unit
-
-if TYPE_CHECKING:
-    from skbw.decomposition import Decomposition
 
 # From the palette of Okabe and Ito, which people who are colour-blind can tell apart.
 REASON_COLOURS = {
@@ -27,7 +37,7 @@ _LEAST_HEIGHT = 0.15  # of a row, so that one bad second of a day shows
 
 
 def plot_usable(
-    parts: "Decomposition", *, leads: Sequence[str] | None = None, ax: Any = None
+    parts: Decomposition, *, leads: Sequence[str] | None = None, ax: Any = None
 ) -> Display:
     """Draw each lead's timeline of what is not usable and why, with its usable share.
 
@@ -55,15 +65,13 @@ def plot_usable(
     >>> "gap" in plot_usable(skbw.decompose(signals, 500)).artists_
     True
     """
-    from skbw.plot._digest import shares, signals_of
-
     collections = require("matplotlib.collections")
     n_leads, n_samples = signals_of(parts).shape
     names, _ = names_and_units(n_leads, leads, "")
     unusable, edges = parts.unusable(), np.linspace(0, n_samples, _SPANS + 1)
     size, label = time_unit(n_samples / parts.fs)
     times, rows = edges / parts.fs / size, np.arange(n_leads)
-    (ax,) = panels(ax, 1, 1, usable_size(n_leads))
+    (ax,) = panels(ax, 1, 1, (11, 1 + 0.3 * n_leads))
     handles = [ax.barh(rows, times[-1], 0.8, color=_USABLE, label="usable")]
 
     lost = shares(unusable, n_leads, edges)
@@ -76,9 +84,8 @@ def plot_usable(
             x = np.c_[times[spans], times[spans + 1]][:, [0, 1, 1, 0]]
             y = np.c_[floors[is_hit], tops[is_hit]].repeat(2, axis=1)
             style = {"color": colour, "linewidth": 0, "antialiased": False, "label": reason}
-            artists[reason] = ax.add_collection(
-                collections.PolyCollection(np.dstack([x, y]), **style)
-            )
+            bars = collections.PolyCollection(np.dstack([x, y]), **style)
+            artists[reason] = ax.add_collection(bars)
             floors = tops
     ax.set(xlim=(0, times[-1]), ylim=(n_leads - 0.5, -0.5), xlabel=label)
     ax.set_yticks(rows, names, parse_math=False)
@@ -90,7 +97,7 @@ def plot_usable(
 
 
 def plot_stretches(
-    parts: "Decomposition",
+    parts: Decomposition,
     by: str = "wander",
     *,
     count: int = 3,
@@ -130,8 +137,6 @@ def plot_stretches(
     >>> len(plot_stretches(skbw.decompose(noisy[0], 500), count=2).artists_["cleaned"])
     2
     """
-    from skbw.plot._digest import cut_stretches, signals_of, std_between, worst
-
     require("matplotlib")
     if by not in ("wander", "uncertainty"):
         raise ValueError(f"by must be 'wander' or 'uncertainty', not {by!r}.")
@@ -149,7 +154,7 @@ def plot_stretches(
         say(axes[0], "No stretch holds a signal")
         return Display(axes, artists)
 
-    axes = panels(ax, len(chosen), 2, stretches_size(len(chosen)))
+    axes = panels(ax, len(chosen), 2, (11, 0.3 + 1.9 * len(chosen)))
     for (lead, k), left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
         start, stop = stretches.edges[k : k + 2]
         before, after = signals[lead, start:stop], cleaned[lead, start:stop]
@@ -160,9 +165,8 @@ def plot_stretches(
         zero_line(right)
         rows = unusable[unusable["lead"] == lead]
         rows = rows[(rows["start"] < stop) & (rows["stop"] > start)]
-        height = max(np.ptp(each.get_ylim()) for each in (left, right))
+        share_scale([left, right])
         for each in (left, right):
-            each.set_ylim(np.mean(each.get_ylim()) + height * np.array([-0.5, 0.5]))
             each.set_xlim(0, (stop - start) / fs)
         artists["band"].append(band(left, baseline, std, fs, ORANGE))  # it may leave the panel
         for _, first, last, reason in rows.itertuples(index=False):
@@ -171,18 +175,9 @@ def plot_stretches(
         measure = "wander" if by == "wander" else "standard error"
         title = f"{names[lead]} from {clock(start / fs)}: {measure} {scores[lead, k]:.3g}"
         reasons = ", ".join(rows["reason"].unique())
-        style = {"loc": "left", "fontsize": "medium", "parse_math": False}
-        left.set_title(f"{title} {units[lead]}", **style)
-        right.set_title(f"Cleaned (shaded: {reasons})" if reasons else "Cleaned", **style)
+        left.set_title(f"{title} {units[lead]}", **TITLE)
+        right.set_title(f"Cleaned (shaded: {reasons})" if reasons else "Cleaned", **TITLE)
         left.set_ylabel(units[lead], parse_math=False)
     for each in axes[-2:]:
         each.set_xlabel("Time in the stretch (s)")
     return Display(axes, artists)
-
-
-def usable_size(n_leads: int) -> tuple[float, float]:
-    return 11, 1 + 0.3 * n_leads
-
-
-def stretches_size(count: int) -> tuple[float, float]:
-    return 11, 0.3 + 1.9 * count

@@ -1,22 +1,20 @@
 """The rhythm of a whole record."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from skbw._extras import require
+from skbw.decomposition import Decomposition
 from skbw.plot._canvas import BLUE, ORANGE, Display, panels
+from skbw.plot._digest import signals_of
 from skbw.plot._labels import say, time_unit
 
-if TYPE_CHECKING:
-    from skbw.decomposition import Decomposition
-
-TACHOGRAM_SIZE = 11, 5.2
 _POINTS, _SHORTEST = 300, 10  # of the rate; and the seconds of its window, for an adult's heart
 _LEAST_RANGE = 0.2  # to either side of the median: a closer view makes nothing look like much
 
 
-def plot_tachogram(parts: "Decomposition", *, ax: Any = None) -> Display:
+def plot_tachogram(parts: Decomposition, *, ax: Any = None) -> Display:
     """Draw the heart rate over time, and below it the tachogram: a dot for each RR interval.
 
     The rate is that of `Decomposition.trend`, in 300 windows of at least ten seconds. An interval
@@ -40,14 +38,12 @@ def plot_tachogram(parts: "Decomposition", *, ax: Any = None) -> Display:
     >>> list(plot_tachogram(skbw.decompose(signal, 500)).artists_)
     ['heart_rate', 'usual', 'other']
     """
-    from skbw.plot._digest import signals_of
-
-    require("matplotlib")
+    ticker = require("matplotlib.ticker")
     seconds, beats = signals_of(parts).shape[1] / parts.fs, parts.intervals()
     size, label = time_unit(seconds)
     window = min(max(seconds / _POINTS, _SHORTEST / parts.time_scale), seconds)
     trend = parts.trend(window, seconds / _POINTS)
-    upper, lower = axes = panels(ax, 2, 1, TACHOGRAM_SIZE)
+    upper, lower = axes = panels(ax, 2, 1, (11, 5.2))
     middles, rates = (trend["start"] + window / 2) / size, trend["heart_rate"]
     (line,) = upper.plot(
         middles, rates, ".-", color=BLUE, linewidth=1, markersize=2 if len(trend) > 9 else 7
@@ -72,18 +68,10 @@ def plot_tachogram(parts: "Decomposition", *, ax: Any = None) -> Display:
             each.autoscale_view(scalex=False)
     if beats["rr"].max() > 3 * beats["rr"].min():  # or one pause would flatten all the rest
         lower.set_yscale("log")
-        lower.yaxis.set_major_locator(require("matplotlib.ticker").LogLocator(subs=(1, 2, 3, 5, 7)))
-        lower.yaxis.set(
-            major_formatter="{x:,.0f}", minor_locator=require("matplotlib.ticker").NullLocator()
-        )
+        lower.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
+        lower.yaxis.set(major_formatter="{x:,.0f}", minor_locator=ticker.NullLocator())
     upper.tick_params(labelbottom=False)
     lower.set_xlabel(label)
-    lower.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=2,
-        frameon=False,
-        markerscale=5 / dot,
-        borderaxespad=0,
-    )
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    lower.legend(ncols=2, frameon=False, markerscale=5 / dot, **above)
     return Display(axes, artists)

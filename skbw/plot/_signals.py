@@ -8,10 +8,23 @@ from numpy.typing import NDArray
 from skbw._arrays import as_record
 from skbw._extras import require
 from skbw._rate import check_fs
+from skbw.beats import cut_beats, find_beats
 from skbw.comparison import _named, _Removers
 from skbw.decomposition import decompose
 from skbw.functional import remove_baseline
-from skbw.plot._canvas import BLUE, GREY, ORANGE, Display, band, panels, trace, zero_line
+from skbw.plot._canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    TITLE,
+    Display,
+    band,
+    panels,
+    share_limits,
+    share_scale,
+    trace,
+    zero_line,
+)
 from skbw.removers import BeatModelBaseline
 
 
@@ -112,8 +125,6 @@ def plot_beats(
     >>> plot_beats(noisy[0], 500, max_beats=8).ax_.get_title()
     'Before: 8 beats'
     """
-    from skbw.beats import cut_beats, find_beats
-
     signal, cleaned = _before_and_after(signal, fs, remover, cleaned)
     beats = find_beats(signal, fs) if beats is None else np.asarray(beats)
     if len(beats) == 0:
@@ -132,10 +143,7 @@ def plot_beats(
         each.set(title=f"{name.title()}: {len(rows)} beats", xlabel="Time from the beat (s)")
         each.margins(x=0)
     axes[0].set_ylabel(unit, parse_math=False)
-    # One scale for both, but not one zero: the signal may sit on a large offset.
-    height = max(np.ptp(each.get_ylim()) for each in axes)
-    for each in axes:
-        each.set_ylim(np.mean(each.get_ylim()) + height * np.array([-0.5, 0.5]))
+    share_scale(axes)
     zero_line(axes[1])
     return Display(axes, artists)
 
@@ -184,12 +192,10 @@ def plot_removers(
             trace(each, truth, fs, color=ORANGE)
         artists[name] = trace(each, cleaned, fs, color=BLUE)
         zero_line(each)
-    limits = np.ravel([each.get_ylim() for each in below])
-    for each in below:
-        each.set_ylim(limits.min(), limits.max())
+    share_limits(below)
     titles = ["Signal" if truth is None else "Signal (below, the truth is orange)", *results]
     for each, title in zip(axes, titles, strict=True):
-        each.set_title(title, loc="left", fontsize="medium", parse_math=False)
+        each.set_title(title, **TITLE)
     _share_time(axes, unit)
     return Display(axes, artists)
 

@@ -81,10 +81,8 @@ def examine(contents: Contents) -> Findings:
         "wander": pd.DataFrame(cut.wander.T).pow(2).mean().pow(0.5),
         "baseline_std": pd.DataFrame(cut.uncertainty.T).mean(),
     }
-    height, false_unit = (
-        qrs_height(parts._summary, np.flatnonzero([each or 0 for each in volts])),
-        "",
-    )
+    height = qrs_height(parts._summary, np.flatnonzero([each or 0 for each in volts]))
+    false_unit = ""
     if height < 0.1 * LIKELY_HEIGHTS[0] or height > 0.1 * LIKELY_HEIGHTS[1]:
         false_unit = (
             f"The file's unit cannot be true: the QRS complexes would be {height:.3g} mV high."

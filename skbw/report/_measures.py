@@ -41,13 +41,10 @@ def window_rows(findings: Findings, formula: str, every: float | None) -> pd.Dat
     trend = parts.trend(every or findings.seconds)
     edges, (levels, is_recorded) = np.r_[0, trend["stop"]], _st_levels(findings)
     windows = pd.cut(beats["time"], edges, right=False, labels=False).where(beats["group"] == 0)
-    times = (
-        {"start_s": trend["start"], "stop_s": trend["stop"]}
-        if every
-        else {"duration_s": findings.seconds}
-    )
+    times = {"start_s": trend["start"], "stop_s": trend["stop"]}
     rhythm = pd.DataFrame({title: factor * trend[name] for name, (title, factor) in _TREND.items()})
     if not every:
+        times = {"duration_s": findings.seconds}
         rhythm["heart_rate_bpm"] = findings.heart_rate()
 
     def medians(figures: pd.DataFrame, could: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -59,9 +56,8 @@ def window_rows(findings: Findings, formula: str, every: float | None) -> pd.Dat
         is_enough = counts >= np.maximum(_LEAST_SHARE * most, np.minimum(most, _FEWEST))
         return figures.groupby(windows).median().reindex(trend.index).where(is_enough), counts
 
-    intervals, interval_counts = medians(
-        _intervals(findings, formula), beats[["usable"]].to_numpy()
-    )
+    is_usable = beats[["usable"]].to_numpy()
+    intervals, interval_counts = medians(_intervals(findings, formula), is_usable)
     st, st_counts = medians(levels, is_recorded)
     episodes, no_episodes = _episodes(findings, levels[beats["group"] == 0], edges)
     counted = [*(title.removesuffix("_ms") for title in intervals), *(f"st_{x}" for x in names)]
@@ -110,9 +106,8 @@ def _st_levels(findings: Findings) -> tuple[pd.DataFrame, np.ndarray]:
     is_flat = findings.unusable["reason"] == "flat"  # such as the padding of a printed layout
     spans = np.stack([findings.beats["sample"], findings.beats["sample"] + 0.5], axis=1).ravel()
     flat = shares(findings.unusable[is_flat], shape[1], spans)[:, ::2].T if shape[0] else 0
-    return pd.DataFrame(st, columns=titles), levels["st"].notna().to_numpy().reshape(shape) & (
-        flat == 0
-    )
+    has_level = levels["st"].notna().to_numpy().reshape(shape) & (flat == 0)
+    return pd.DataFrame(st, columns=titles), has_level
 
 
 def _episodes(

@@ -10,14 +10,14 @@ from skbw._extras import require
 _DPI = 130
 
 
-def picture(draw: Callable[..., Any], size: tuple[float, float]) -> str:
+def picture(draw: Callable[..., Any]) -> str:
     """The data URL of what `draw(ax=...)` draws, whatever style the user has set for Matplotlib."""
     from PIL import Image  # comes with Matplotlib
 
     with require("matplotlib.style").context("default"):
-        figure = require("matplotlib.figure").Figure(size, dpi=_DPI, layout="constrained")
+        figure = require("matplotlib.figure").Figure(dpi=_DPI, layout="constrained")
         canvas = require("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
-        draw(ax=figure.add_subplot())
+        draw(ax=figure)
         pixels, shape = canvas.print_to_buffer()
     image = Image.frombytes("RGBA", shape, pixels).convert("RGB")
     image.quantize(128, Image.Quantize.MAXCOVERAGE).save(png := BytesIO(), "PNG")

@@ -12,9 +12,7 @@ import numpy as np
 
 from skbw import plot
 from skbw.plot._labels import shortened
-from skbw.plot._morphology import GROUP_COLOURS, beats_size, trend_size
-from skbw.plot._quality import stretches_size, usable_size
-from skbw.plot._rhythm import TACHOGRAM_SIZE
+from skbw.plot._morphology import GROUP_COLOURS
 from skbw.report._findings import REASONS, Findings
 from skbw.report._html import page
 from skbw.report._pictures import drawable, picture
@@ -42,8 +40,8 @@ def record_page(
         row=row,
         stored_row=json.dumps(row),
         time_scale=parts.time_scale,
-        tachogram=has_rr and picture(partial(plot.plot_tachogram, parts), TACHOGRAM_SIZE),
-        usable=picture(partial(plot.plot_usable, parts, leads=names), usable_size(len(names))),
+        tachogram=has_rr and picture(partial(plot.plot_tachogram, parts)),
+        usable=picture(partial(plot.plot_usable, parts, leads=names)),
         reasons=REASONS,
         leads=zip(names, leads.to_dict("records"), strict=True),
         longest=_longest(findings),
@@ -79,8 +77,7 @@ def _paper(findings: Findings, labels: dict[str, Any]) -> str | None:
     if not (is_resting and findings.is_in_mv and findings.leads["gap"].min() < 1):
         return None
     names = [shortened(name) for name in labels["leads"]]
-    draw = partial(plot.plot_leads, parts.cleaned, parts.fs, leads=names)
-    return picture(draw, (11, 0.6 + 1.25 * (4 if count == 12 else count)))
+    return picture(partial(plot.plot_leads, parts.cleaned, parts.fs, leads=names))
 
 
 def _beats(findings: Findings, labels: dict[str, Any]) -> dict[str, Any]:
@@ -99,12 +96,10 @@ def _beats(findings: Findings, labels: dict[str, Any]) -> dict[str, Any]:
         "n_episodes": 0 if episodes is None else len(episodes),
         # A change of posture or conduction moves hours of beats into another group.
         "st_trends": [
-            picture(partial(st_trend, group=k, episodes=None if k else episodes), trend_size(count))
+            picture(partial(st_trend, group=k, episodes=None if k else episodes))
             for k in range(max(1, int(np.sum(sizes >= _LARGE * sizes.sum()))))
         ],
-        "median_beats": [
-            picture(partial(median_beats, each), beats_size(count)) for each in batches
-        ],
+        "median_beats": [picture(partial(median_beats, each)) for each in batches],
     }
 
 
@@ -113,4 +108,4 @@ def _stretches(findings: Findings, labels: dict[str, Any]) -> dict[str, str]:
     count = 3 if findings.seconds * findings.parts.time_scale >= 25 else min(3, n_live)
     draw = partial(plot.plot_stretches, findings.parts, count=count, **labels)
     kinds = ("wander", "uncertainty") if n_live else ()
-    return {by: picture(partial(draw, by), stretches_size(count)) for by in kinds}
+    return {by: picture(partial(draw, by)) for by in kinds}
