@@ -12,6 +12,7 @@ import numpy as np
 from xxhash import xxh3_128
 
 from skbw.base._fingerprints import fingerprint
+from skbw.io._headers import files_of_record
 from skbw.preprocessing._reading import is_path
 
 _LARGE_FILE = 2**22  # bytes
@@ -89,7 +90,8 @@ def record_key(record: Any) -> str:
     if isinstance(record, np.ndarray):
         return fingerprint([f"{record.dtype.str} {record.shape}", np.ascontiguousarray(record)])
     if is_path(record):
-        return fingerprint(part for file in _files_of(record) for part in _identity(file))
+        files = files_of_record(Path(record).expanduser())
+        return fingerprint(part for file in files for part in _identity(file))
     others = [(each.name, float(each.fs), each.unit) for each in record.others]
     arrays = record.signals, *(np.asarray(each.values) for each in record.others)
     about = repr((record.fs, record.leads, record.units, others))
@@ -99,7 +101,7 @@ def record_key(record: Any) -> str:
 def count_samples(record: Any) -> int:
     """Roughly, for a file."""
     if is_path(record):
-        return sum(file.stat().st_size for file in _files_of(record)) // 2
+        return sum(file.stat().st_size for file in files_of_record(Path(record).expanduser())) // 2
     return int(getattr(record, "signals", record).size)
 
 
@@ -108,12 +110,5 @@ def _identity(file: Path) -> tuple[str, Any]:
     about = file.stat()
     if about.st_size < _LARGE_FILE:
         return file.name, file.read_bytes()
-    return str(
-        file.resolve()
-    ), f"{about.st_ino} {about.st_size} {about.st_mtime_ns} {about.st_ctime_ns}"
-
-
-def _files_of(path: Any) -> list[Path]:
-    from skbw.io._headers import files_of_record
-
-    return files_of_record(Path(path).expanduser())
+    stamp = f"{about.st_ino} {about.st_size} {about.st_mtime_ns} {about.st_ctime_ns}"
+    return str(file.resolve()), stamp

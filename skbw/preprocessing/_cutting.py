@@ -3,14 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from skbw.base._names import record_name, records_named
 from skbw.base._params import odd
 from skbw.base._warnings import _listed, warn
+from skbw.beats import find_beats
+from skbw.io import Annotations
 from skbw.preprocessing._labels import (
     CLASS_OF,
     choose_annotations,
@@ -21,9 +24,6 @@ from skbw.preprocessing._labels import (
 from skbw.preprocessing._overlapping import OverlappingWindows
 from skbw.preprocessing._reading import ReadRecords, as_sources, is_path
 from skbw.preprocessing._windows import Windows
-
-if TYPE_CHECKING:
-    from skbw.io import Annotations
 
 _LONGEST = 86_400.0  # s
 _LONGEST_AT_BEATS = 600.0  # s; each record is padded by as much
@@ -82,8 +82,6 @@ def cut_windows(
     1  holter  AFIB   25.0  65.0
     2  holter     N   65.0  90.0
     """
-    import pandas as pd
-
     if at not in ("time", "beats", "annotations"):
         raise ValueError(f"at must be 'time', 'beats' or 'annotations', got {at!r}.")
     if at != "time" and step is not None:
@@ -149,7 +147,7 @@ def _named(records: Any) -> dict[Any, Any]:
 
 def _read(
     reader: ReadRecords, source: Any, annotator: str | None, at: str, keeps_rate: bool
-) -> tuple[NDArray[Any], "Annotations | None"]:
+) -> tuple[NDArray[Any], Annotations | None]:
     """The first record settles the reader's leads, and its rate if it has none."""
     leads = reader._asked_leads() or getattr(reader, "leads_", None)
     recording = reader._open(source, leads) if is_path(source) else source
@@ -186,11 +184,9 @@ def _lengths(window: Any, step: Any, at: str, fs: float) -> tuple[int, int]:
 
 
 def _beats(
-    signals: NDArray[Any], fs: float, annotations: "Annotations | None", at: str
+    signals: NDArray[Any], fs: float, annotations: Annotations | None, at: str
 ) -> dict[str, Any]:
     """The table's columns for windows around beats."""
-    from skbw.beats import find_beats
-
     symbols = None
     if at == "annotations" and annotations is not None:
         samples = np.rint(annotations.times * fs).astype(np.int64)

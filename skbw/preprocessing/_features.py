@@ -13,6 +13,8 @@ from skbw.base._inputs import Records
 from skbw.base._threads import run_in_threads
 from skbw.base._transformer import SignalTransformer
 from skbw.base._types import Signals
+from skbw.decomposition._rhythm import rhythm_features
+from skbw.decomposition._shares import quality_features
 
 
 class _Features(SignalTransformer):
@@ -93,8 +95,6 @@ class RhythmFeatures(_Features):
     )
 
     def _of_record(self, signals: Signals) -> dict[str, float]:
-        from skbw.decomposition._rhythm import rhythm_features
-
         return rhythm_features(signals, self._fs)
 
 
@@ -126,17 +126,9 @@ class QualityFeatures(_Features):
 
     _names = (
         *("usable", "usable_worst_lead", "gap", "flat", "dead_lead", "artefact", "noise"),
-        *(
-            "marked_beats",
-            "wander",
-            "baseline_std",
-            "baseline_std_high",
-            "noise_size",
-            "noise_size_high",
-        ),
+        *("marked_beats", "wander", "baseline_std", "baseline_std_high"),
+        *("noise_size", "noise_size_high"),
     )
 
     def _of_record(self, signals: Signals) -> dict[str, float]:
-        from skbw.decomposition._shares import quality_features
-
         return quality_features(signals, self._fs)

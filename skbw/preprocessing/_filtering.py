@@ -7,6 +7,7 @@ from math import ceil
 from numbers import Integral, Real
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from skbw._rate import MAX_FS, MIN_FS
 from skbw.base._blocks import round_up
@@ -145,7 +146,6 @@ def _resampled_length(n_samples: int, fs: float, to: float) -> int:
 
 
 def _at_rate(signals: Signals, fs: float, to: float, length: int) -> Signals:
-    from scipy.interpolate import make_interp_spline
     from scipy.signal import oaconvolve, resample_poly
 
     ratio = Fraction(to / fs).limit_denominator(_MOST_PHASES)

@@ -1,12 +1,11 @@
 """The labels of beats and rhythms in WFDB's annotations."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from skbw.io import Annotations, Recording
+from skbw.io import Annotations, Recording
 
 # As in de Chazal et al. (2004), with the symbols that MIT-BIH does not use.
 AAMI = {"N": "NLRejBn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}
@@ -14,7 +13,7 @@ CLASS_OF = {symbol: name for name, symbols in AAMI.items() for symbol in symbols
 _MATCH_SECONDS = 0.15  # the match window of ANSI/AAMI EC57
 
 
-def choose_annotations(recording: "Recording", annotator: str | None) -> "Annotations | None":
+def choose_annotations(recording: Recording, annotator: str | None) -> Annotations | None:
     """By default "atr", or else the first that labels beats or rhythms."""
     found = recording.annotations
     if annotator is None:
@@ -25,11 +24,11 @@ def choose_annotations(recording: "Recording", annotator: str | None) -> "Annota
     return found[annotator]
 
 
-def is_beat(annotations: "Annotations") -> NDArray[np.bool_]:
+def is_beat(annotations: Annotations) -> NDArray[np.bool_]:
     return np.isin(annotations.symbols, list(CLASS_OF))
 
 
-def main_rhythms(annotations: "Annotations | None", spans: NDArray[Any]) -> NDArray[Any]:
+def main_rhythms(annotations: Annotations | None, spans: NDArray[Any]) -> NDArray[Any]:
     """The rhythm that fills most of each span, (start, stop) in seconds; else ""."""
     if annotations is None:
         return np.full(len(spans), "")
@@ -45,7 +44,7 @@ def main_rhythms(annotations: "Annotations | None", spans: NDArray[Any]) -> NDAr
     return rhythms[np.argmax(seconds, axis=0)]
 
 
-def nearest_symbols(annotations: "Annotations", times: NDArray[Any]) -> NDArray[Any]:
+def nearest_symbols(annotations: Annotations, times: NDArray[Any]) -> NDArray[Any]:
     """The label of the annotated beat at each time; "" if there is none."""
     beats = np.flatnonzero(is_beat(annotations))
     beats = beats[np.argsort(annotations.times[beats], kind="stable")]

@@ -6,6 +6,8 @@ from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from skbw._artefacts.hum_fit import calm_weights, fit_hum, gain_of_sharp, half_period, sharp
 from skbw.base._blocks import Reach, estimate_block
@@ -96,8 +98,6 @@ def _estimate(fs: float, nominals: tuple[float, ...], signals: Signals) -> Estim
 
 
 def _is_flat(signals: Signals, fs: float) -> NDArray[np.bool_]:
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
     width = round(_FLAT * fs) | 1
     repeats = minimum_filter1d(signals[:, 1:] == signals[:, :-1], width)
     repeats = np.pad(maximum_filter1d(repeats, width), ((0, 0), (1, 1)))
@@ -108,7 +108,6 @@ class _Spectrum:
     """The amplitude of each lead at each frequency, with the QRS complexes left out."""
 
     def __init__(self, signals: Signals, fs: float, lowest: float) -> None:
-        from scipy import fft
         from scipy.signal.windows import tukey
 
         n, self.fs, self.lag = signals.shape[1], fs, ceil(fs / (2.5 * _HIGHEST))
@@ -167,9 +166,8 @@ class _Spectrum:
         lead = np.argmax(peaks * (peaks > least))
         top = near[self.amplitudes[lead, near].argmax()]
         # The vertex of a parabola places it between the bins. The spectrum is even about fs/2.
-        left, right = self.amplitudes[
-            lead, [top - 1, top + 1 if top + 1 < len(distance) else top - 1]
-        ]
+        above = top + 1 if top + 1 < len(distance) else top - 1
+        left, right = self.amplitudes[lead, [top - 1, above]]
         bend = 2 * peaks[lead] - left - right
         shift = np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0
         return peaks[lead], (top + shift) * self.frequencies[1]

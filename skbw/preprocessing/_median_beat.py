@@ -13,6 +13,8 @@ from skbw.base._params import Interval
 from skbw.base._transformer import numbered_columns
 from skbw.base._types import Signals
 from skbw.base._warnings import _listed, warn
+from skbw.decomposition._beats import median_of
+from skbw.decomposition._locating import locate_beats
 from skbw.preprocessing._step import RecordStep
 
 _SECONDS = [Interval(Real, 0, 5, closed="both")]
@@ -125,8 +127,6 @@ class MedianBeat(RecordStep):
         return result
 
     def _apply(self, records: Signals) -> Signals:
-        from skbw.decomposition._locating import locate_beats
-
         result = np.zeros((*records.shape[:2], self._length(0)))
         for record, median in zip(records, result, strict=True):
             found = locate_beats(record, self._fs)
@@ -142,8 +142,6 @@ class MedianBeat(RecordStep):
 
 def _median_around(record: Signals, centres: NDArray[Any], offsets: NDArray[Any]) -> Signals:
     """(lead, offset). What no beat covers is bridged, and a lead with no waves is zero."""
-    from skbw.decomposition._beats import median_of
-
     median = median_of([(slice(0, record.shape[1]), record)], centres, offsets, len(record))
     for lead in median:
         known = ~np.isnan(lead)

@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
+from sklearn.utils.parallel import Parallel, delayed
 
 from skbw._arrays import check_no_infinity
 from skbw._rate import check_fs
@@ -22,13 +23,12 @@ from skbw.base._threads import count_jobs
 from skbw.base._transformer import SignalTransformer
 from skbw.base._types import Signals
 from skbw.base._warnings import warn
+from skbw.io import Channel, Recording, read
+from skbw.io._leads import VOLTS, tidy_unit
 from skbw.preprocessing._filtering import resample
 from skbw.preprocessing._lead_names import LIMB_LEADS, TWELVE_LEADS, lead_key
 
-if TYPE_CHECKING:
-    from skbw.io import Channel, Recording
-
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "nV": 1e-9}
+_VOLTS = VOLTS | {"µV": VOLTS["uV"]}
 _FILLS = {"nan": np.nan, "zero": 0.0}
 
 
@@ -133,8 +133,6 @@ class ReadRecords(SignalTransformer):
         return np.array(list(map(str, self.leads_)), dtype=object)
 
     def _transform_input(self, X: Any) -> Any:
-        from sklearn.utils.parallel import Parallel, delayed
-
         sources = as_sources(X)
         leads = self._asked_leads() or getattr(self, "leads_", None)
         leads = leads or self._read(0, sources[0], None).leads
@@ -183,10 +181,8 @@ class ReadRecords(SignalTransformer):
             signals.astype(self.dtype, copy=False), leads, lacks_unit, [x.message for x in caught]
         )
 
-    def _open(self, path: Any, leads: list[str | int] | None) -> "Recording":
+    def _open(self, path: Any, leads: list[str | int] | None) -> Recording:
         """Read a file as it describes itself, or else with the rate and the leads as hints."""
-        from skbw.io import read
-
         errors = []
         for chosen in dict.fromkeys([None, leads and tuple(leads)]):
             for fs in dict.fromkeys([None, self.file_fs]):
@@ -198,16 +194,10 @@ class ReadRecords(SignalTransformer):
             raise ValueError(f"{errors[0]} In ReadRecords, that is file_fs.") from errors[0]
         raise next((each for each in errors if not _asks_for_rate(each)), errors[0])
 
-    def _conformed(self, recording: "Recording", leads: list[str | int]) -> tuple[Signals, bool]:
+    def _conformed(self, recording: Recording, leads: list[str | int]) -> tuple[Signals, bool]:
         """The leads at one rate and unit, and whether a unit had to be assumed."""
-        from skbw.io import Channel
-
-        ecg = [
-            Channel(name, values, recording.fs, unit)
-            for name, values, unit in zip(
-                recording.leads, recording.signals, recording.units, strict=True
-            )
-        ]
+        own = zip(recording.leads, recording.signals, recording.units, strict=True)
+        ecg = [Channel(name, values, recording.fs, unit) for name, values, unit in own]
         sums = [_as_sum(lead, ecg, recording.others) for lead in leads]
         lacking = [lead for lead, terms in zip(leads, sums, strict=True) if not terms]
         if lacking and (self.missing == "error" or len(lacking) == len(leads)):
@@ -228,9 +218,7 @@ class ReadRecords(SignalTransformer):
         is_told = all(channel.unit for channel in used) or self.file_unit is not None
         return signals, self.unit is not None and not is_told
 
-    def _converted(self, channel: "Channel") -> Signals:
-        from skbw.io._leads import tidy_unit
-
+    def _converted(self, channel: Channel) -> Signals:
         check_no_infinity(channel.values[np.newaxis], None, name=f"lead {channel.name!r}")
         values = resample(channel.values, check_fs(channel.fs, "ReadRecords"), self._fs)
         if self.unit is None:
@@ -269,8 +257,6 @@ def _name(number: int, source: Any) -> str:
 
 def as_sources(X: Any) -> list[Any]:
     """The paths and Recordings of a list, an array or a column."""
-    from skbw.io import Recording
-
     if is_path(X) or isinstance(X, Recording | Iterator | set):
         raise ValueError(
             f"ReadRecords takes a list of paths or Recordings, not a {type(X).__name__}. "
@@ -292,7 +278,7 @@ def as_sources(X: Any) -> list[Any]:
     return sources
 
 
-def _own_leads(recording: "Recording") -> list[str | int]:
+def _own_leads(recording: Recording) -> list[str | int]:
     """A record's leads, with the standard ones first. Any that share a name go by position."""
     keys = [lead_key(name) for name in recording.leads]
     if len(set(keys)) < len(keys):
@@ -301,9 +287,7 @@ def _own_leads(recording: "Recording") -> list[str | int]:
     return [*(key for key in TWELVE_LEADS if key in keys), *others]
 
 
-def _as_sum(
-    lead: str | int, ecg: list["Channel"], others: Sequence["Channel"]
-) -> dict["Channel", float]:
+def _as_sum(lead: str | int, ecg: list[Channel], others: Sequence[Channel]) -> dict[Channel, float]:
     """The channels that make up a lead, with their weights; none if it cannot be had."""
     if isinstance(lead, int):
         return {ecg[lead]: 1.0} if 0 <= lead < len(ecg) else {}
@@ -312,17 +296,16 @@ def _as_sum(
     if lead_key(lead) not in LIMB_LEADS:
         return {}
     limbs = {key: channel for key in LIMB_LEADS if (channel := _find(key, ecg, others))}
-    keys = list(limbs)[:2]
-    known, wanted = np.array([LIMB_LEADS[key] for key in keys]), LIMB_LEADS[lead_key(lead)]
-    if not keys:
+    if not (keys := list(limbs)[:2]):
         return {}
+    known, wanted = np.array([LIMB_LEADS[key] for key in keys]), LIMB_LEADS[lead_key(lead)]
     weights = np.linalg.lstsq(known.T, wanted)[0].round(12)
     if not np.allclose(weights @ known, wanted):
         return {}
     return {limbs[key]: weight for key, weight in zip(keys, weights, strict=True) if weight}
 
 
-def _find(lead: str, ecg: list["Channel"], others: Sequence["Channel"]) -> "Channel | None":
+def _find(lead: str, ecg: list[Channel], others: Sequence[Channel]) -> Channel | None:
     """The channel of this name. Only an ECG lead may be spelled otherwise: C3 is EEG too."""
     found = [c for c in (*ecg, *others) if c.name.casefold() == lead.casefold()]
     found = found or [c for c in ecg if lead_key(c.name) == lead_key(lead)]

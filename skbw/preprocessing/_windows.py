@@ -1,12 +1,10 @@
 """Windows of long records, and the way from their predictions back to time."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
 
 @dataclass(eq=False, repr=False)
@@ -41,12 +39,12 @@ class Windows:
     """
 
     data: Any
-    table: "pd.DataFrame"
+    table: pd.DataFrame
     fs: float
     leads: list[str | int]
     durations: dict[Any, float]
 
-    def episodes(self, predictions: Any) -> "pd.DataFrame":
+    def episodes(self, predictions: Any) -> pd.DataFrame:
         """Join the windows into runs of one label.
 
         Where windows overlap, each moment takes the label of the one whose centre is nearest.
@@ -69,7 +67,7 @@ class Windows:
         kept = {"record": "first", "label": "first", "start": "first", "stop": "last"}
         return spans.groupby(runs).agg(kept).reset_index(drop=True)
 
-    def burden(self, predictions: Any) -> "pd.DataFrame":
+    def burden(self, predictions: Any) -> pd.DataFrame:
         """Give the share of each record's labelled time that each label fills.
 
         Parameters
@@ -101,10 +99,8 @@ class Windows:
         records = self.table["record"].nunique()
         return f"<Windows: {self.data.shape} at {self.fs:g} Hz, from {records} record(s)>"
 
-    def _spans(self, predictions: Any) -> "pd.DataFrame":
+    def _spans(self, predictions: Any) -> pd.DataFrame:
         """The time that each labelled window stands for, in order."""
-        import pandas as pd
-
         if np.shape(predictions) != (len(self),):
             raise ValueError(
                 f"predictions must be one label for each of the {len(self)} windows, but has shape "
