@@ -61,10 +61,10 @@ def test_motion_arises_at_so_many_electrodes(physionet, condition, count):
         assert_allclose(trial.wander[2], trial.wander[1] - trial.wander[0], atol=1e-12)
 
 
-@pytest.mark.parametrize("device", DEVICES)
-def test_a_device_lends_wander_that_no_training_may_see(physionet, device):
-    assert {group_of(each.record) for each in scored_stretches(device)} == {"score"}
-    for trial in make_trials(device, records="mitdb"):
+def test_each_device_lends_wander_that_no_training_may_see(physionet):
+    for device in DEVICES:
+        assert {group_of(each.record) for each in scored_stretches(device)} == {"score"}
+    for trial in make_trials(DEVICES, records="mitdb"):
         assert trial.wander.shape == trial.clean.shape
         assert len(trial.wander) >= 8 * trial.fs
         assert 0.005 < trial.wander.std() < 3

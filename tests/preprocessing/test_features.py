@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.utils.estimator_checks import check_estimator
 
 from skbw import QualityFeatures, RhythmFeatures
@@ -28,8 +28,24 @@ def beating(rr, p=0.12, f=0.0):
 
 
 @pytest.mark.parametrize("step", STEPS)
-def test_scikit_learn_checks(step):
+def test_scikit_learn_checks(step, monkeypatch):
+    """The checks pass the same rows again and again, so each is measured once."""
+    measure, known = step._of_record, {}
+
+    def remembered(self, signals):
+        if (key := (self.fs, signals.shape, signals.tobytes())) not in known:
+            known[key] = measure(self, signals)
+        return known[key]
+
+    monkeypatch.setattr(step, "_of_record", remembered)
     check_estimator(step(fs=100), on_skip=None)
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_a_row_depends_on_no_other_record_and_no_earlier_call(step):
+    X = [beating([0.8] * 6), beating([0.6, 0.9] * 4), *np.random.default_rng(0).normal(size=(3, 5))]
+    features = step(fs=FS).fit(X)
+    assert_array_equal(features.transform(X), features.transform(X[::-1])[::-1])
 
 
 def test_it_tells_three_rhythms_apart():

@@ -68,11 +68,11 @@ def test_each_moment_takes_the_label_of_the_nearest_window_that_covers_it(step, 
     assert burden.index.tolist() == ["x", "w"]
     for record in burden.index:
         rows, runs = table[table["record"] == record].dropna(), episodes[episodes.record == record]
-        expected = []
+        rows, spans, expected = list(rows.itertuples()), list(runs.itertuples()), []
         for t in np.arange(0.25, 20, 0.5):
-            near = sorted((abs(x.start + 2.5 - t), x.label) for x in rows.itertuples())
+            near = sorted((abs(x.start + 2.5 - t), x.label) for x in rows)
             label = [near[0][1]] if near and near[0][0] < 2.5 else []
-            assert runs["label"][(runs["start"] < t) & (t < runs["stop"])].tolist() == label
+            assert [x.label for x in spans if x.start < t < x.stop] == label
             expected += label
         shares = [expected.count(x) / len(expected) if expected else np.nan for x in burden]
         assert_allclose(burden.loc[record].astype(float), shares)
