@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Thread
@@ -12,6 +12,7 @@ from typing import Any
 
 from skbw.cli._stopping import on_stop_signals
 
+_WATCHED = 1000  # tasks start in order, so those that run are among the first so many
 _SPAWN = multiprocessing.get_context("spawn")
 _report: Callable[[float], None] = lambda share: None  # noqa: E731
 _shares: Any = None  # in a worker: how far each task is, in memory that its parent reads
@@ -53,7 +54,9 @@ def run_all(
     show(len(tasks))
 
 
-def _run_pool(work: Any, shares: Any, show: Any, left: dict[int, Any], workers: int) -> Any:
+def _run_pool(
+    work: Any, shares: Any, show: Any, left: dict[int, Any], workers: int
+) -> Iterator[Any]:
     """Yield results, and take their tasks out of `left`."""
     pool, indices = ProcessPoolExecutor(workers, _SPAWN, _follow_parent, (shares,)), list(left)
     try:
@@ -61,8 +64,8 @@ def _run_pool(work: Any, shares: Any, show: Any, left: dict[int, Any], workers: 
             with _deaf_to_ctrl_c():  # which the workers inherit, from their first instant
                 futures = {pool.submit(_run, work, left[i], i): i for i in indices[:workers]}
             futures |= {pool.submit(_run, work, left[i], i): i for i in indices[workers:]}
-            while futures:  # they start in order, so the first ones are those that run
-                for future in wait(list(futures)[:workers], 0.2, FIRST_COMPLETED).done:
+            while futures:
+                for future in wait(list(futures)[:_WATCHED], timeout=0.2).done:
                     index = futures.pop(future)
                     if not isinstance(future.exception(), BrokenExecutor):
                         del left[index]

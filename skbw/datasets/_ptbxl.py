@@ -24,7 +24,7 @@ from skbw.datasets._physionet import (
 )
 from skbw.datasets._progress import progress_bar
 from skbw.io._errors import naming
-from skbw.preprocessing._lead_names import TWELVE_LEADS, lead_key
+from skbw.preprocessing._lead_names import TWELVE_LEADS
 
 _SUPERCLASSES = ["NORM", "MI", "STTC", "CD", "HYP"]
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
@@ -186,7 +186,7 @@ def _read_signals(names: list[str], fs: int) -> NDArray[np.float32]:
     data = np.empty((len(names), len(TWELVE_LEADS), _SECONDS * fs), np.float32)
     for row, name in zip(data, names, strict=True):
         recording = load_record(name)
-        in_order = tuple(map(lead_key, recording.leads)) == TWELVE_LEADS
+        in_order = list(map(str.upper, recording.leads)) == list(map(str.upper, TWELVE_LEADS))
         if not in_order or recording.signals.shape != row.shape or recording.fs != fs:
             raise ValueError(
                 f"{name} should hold the 12 standard leads for {_SECONDS} s at {fs} Hz, but it is "
