@@ -24,7 +24,7 @@ from skbw.preprocessing import ReadRecords
 
 _SECONDS, _SHORTEST = 10.0, 4.0  # of a pair
 _MOST_STRETCHES, _LEAST = 600, 3
-_WIDEST_SIZES = 150  # hearts differ up to 40 times in size, and the next unit is 1000 times larger
+_WIDEST_SIZES = 150  # real records differ about 40 times at most, and units 1000 times
 _UNLIKE_LEADS = "The records differ in their number of leads. Pick the same, as ReadRecords does."
 
 
