@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already share out the cores
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Tests compare results to the bit, which a switch from Python to machine code would upset.
 os.environ.setdefault("SKBW_COMPILE", "always")

@@ -28,7 +28,7 @@ LAYERS = [
     "beats",
     "_arrays _artefacts",
     "_kernels",
-    "_axis _compat _extras _rate __version__",
+    "_axis _blas _compat _extras _rate __version__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from skbw._blas import one_blas_thread
 from skbw._kernels import _machine_code
 
 BIG = 250_000  # samples
@@ -98,7 +99,8 @@ def job_of(n_samples: int) -> Iterator[None]:
         _count(n_samples)
     _jobs.add(token := object())
     try:
-        yield
+        with one_blas_thread():
+            yield
     finally:
         _jobs.discard(token)
 

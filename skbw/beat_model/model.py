@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skbw._artefacts.towering import hide_towering
+from skbw._blas import one_blas_thread
 from skbw.beat_model.bins import describe_bins, qrs_heights
 from skbw.beat_model.edges import edge_shares, to_samples
 from skbw.beat_model.frame import BIN, Frame, cut_frame, stacked
@@ -52,6 +53,7 @@ def fit_record(
     return fit_records([signals], fs, time_scale, beats=beats)[0]
 
 
+@one_blas_thread()
 def fit_records(
     records: Sequence[np.ndarray] | np.ndarray,
     fs: float,

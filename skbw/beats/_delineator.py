@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
+from skbw._blas import one_blas_thread
 from skbw._kernels.boxes import cut_boxes, running_sums
 
 P_ONSET, QRS_ONSET, J_POINT, T_END = range(4)
@@ -32,6 +33,7 @@ class Marks(NamedTuple):
     doubts: np.ndarray  # standard errors
 
 
+@one_blas_thread()
 def delineate(
     signals: np.ndarray,
     centres: np.ndarray,
