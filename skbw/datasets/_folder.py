@@ -90,10 +90,14 @@ def load_folder(folder: str | os.PathLike[str], *, fs: float | None = None) -> B
 
 
 def _candidates(folder: Path) -> list[Path]:
-    files = []
-    for each, subfolders, _ in os.walk(folder):
-        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
-        files += sort_folder(Path(each))[0]
+    """Links to folders are followed, and each folder counts once."""
+    files, seen = [], set()
+    for each, subfolders, _ in os.walk(folder, followlinks=True):
+        is_new = (place := Path(each).resolve()) not in seen
+        seen.add(place)
+        shown = (name for name in sorted(subfolders) if is_new and not name.startswith("."))
+        subfolders[:] = sorted(shown, key=lambda name: Path(each, name).is_symlink())
+        files += sort_folder(Path(each))[0] if is_new else []
     return sorted(files)
 
 

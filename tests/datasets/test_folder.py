@@ -65,3 +65,12 @@ def test_a_real_database(physionet):
     first = table.loc["WFDBRecords/01/010/JS00001"]
     assert (first.fs, first.duration, len(first.leads), first.Age) == (500, 10, 12, 85)
     assert "164889003" in first.Dx
+
+
+def test_linked_folders_are_followed_once(tmp_path):
+    save(tmp_path / "elsewhere/a.hea")
+    (tmp_path / "archive").mkdir()
+    save(tmp_path / "archive/own/b.hea")
+    for link, target in {"linked": "elsewhere", "again": "archive/own", "loop": "archive"}.items():
+        (tmp_path / "archive" / link).symlink_to(tmp_path / target, target_is_directory=True)
+    assert load_folder(tmp_path / "archive").table["record"].tolist() == ["linked/a", "own/b"]
