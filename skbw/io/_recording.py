@@ -116,7 +116,10 @@ class Annotations:
         times = np.maximum(self.times[kept], start)
         durations = (np.minimum(ends[kept], stop) - times).clip(0) + 0 * self.durations[kept]
         symbols, notes = self.symbols[kept], self.notes[kept]
-        return Annotations(times - start, self.fs, symbols, notes, durations, self.header)
+        header = dict(self.header)
+        if len(places := header.get("places", ())) == len(self) > 0:  # among the source's events
+            header["places"] = places[kept]
+        return Annotations(times - start, self.fs, symbols, notes, durations, header)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -243,3 +243,13 @@ def test_annotator_with_no_end_mark(tmp_path):
     assert {key: found.texts for key, found in recording.annotations.items()} == {"ecg": ["N", "V"]}
     write(tmp_path / "b.hea", recording)
     assert wfdb.rdann(str(tmp_path / "b"), "ecg").sample.tolist() == [70, 220]
+
+
+def test_a_part_keeps_all_fields_of_its_annotations(tmp_path):
+    path = by_hand(tmp_path, "a 1 125\na.dat 16 200/mV 16 0 0 0 0 II\n", np.resize(COUNTS[0], 6000))
+    fields = annotate(tmp_path, "a")
+    write(tmp_path / "b.hea", read(path).between(0.2).between(0.2))
+    back = wfdb.rdann(str(tmp_path / "b"), "atr")
+    assert back.sample.tolist() == [20, 4950]
+    for field in set(fields) - {"sample"}:
+        assert list(getattr(back, field)) == list(fields[field][1:])

@@ -57,7 +57,7 @@ def read_annotations(path: Path, frame_rate: float, seconds: float = np.inf) -> 
             raise ValueError(f"{path.name} is no WFDB annotation file.")
         warn(path, f"it has no end mark, and may be cut off after its {len(codes)} annotations.")
         raw += bytes(2)
-    source = {"bytes": raw, "frame_rate": frame_rate}
+    source = {"bytes": raw, "frame_rate": frame_rate, "places": np.arange(len(times))}
     return Annotations(times, frame_rate, symbols, notes, np.full(len(times), np.nan), source)
 
 
@@ -90,6 +90,8 @@ def write_annotations(
         return
     import wfdb
 
+    if "places" in annotations.header:
+        source.events = [source.events[place] for place in annotations.header["places"]]
     if len(source.events) != len(annotations):
         if has_subtypes(annotations):
             lose("the subtype, chan and num of annotations that were added to or taken from")
