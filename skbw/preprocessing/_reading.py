@@ -308,6 +308,7 @@ def _as_sum(lead: str | int, ecg: list[Channel], others: Sequence[Channel]) -> d
 def _find(lead: str, ecg: list[Channel], others: Sequence[Channel]) -> Channel | None:
     """The channel of this name. Only an ECG lead may be spelled otherwise: C3 is EEG too."""
     found = [c for c in (*ecg, *others) if c.name.casefold() == lead.casefold()]
+    found = [c for c in found if c in ecg] or found  # a file may hold a lead at a second rate too
     found = found or [c for c in ecg if lead_key(c.name) == lead_key(lead)]
     if len(found) > 1:
         raise ValueError(

@@ -165,3 +165,8 @@ def test_one_search_tunes_a_pipeline_from_recordings_to_labels(config):
         )
         assert search.fit(recordings, y).best_score_ == 1
         assert search.predict(recordings[1:2]) == 1
+
+
+def test_a_lead_that_is_also_stored_at_another_rate_is_not_ambiguous():
+    recording = flat(["I"], others=[Channel("I", np.zeros(100), 50, "mV")])
+    assert_array_equal(ReadRecords(fs=100).fit_transform([recording]), np.ones((1, 1, 200)))
