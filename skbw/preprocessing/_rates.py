@@ -3,7 +3,7 @@
 from copy import copy
 from typing import Any, NamedTuple
 
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skbw.preprocessing._filtering import Resample
 
@@ -35,6 +35,7 @@ class RateWalk:
         self.rated_pipeline, self.earlier = type(pipeline), pipeline._given
         self.must_know = must_know
         self.given: dict[str, float] = {}
+        self.moved = 0  # steps that had another rate
 
     def in_turn(self, steps: Any, rate: Any, place: str = "", searched: bool = False) -> Any:
         """For the steps of a Pipeline. `searched` says that a search may change their rates."""
@@ -53,7 +54,7 @@ class RateWalk:
         if "fs" in params:
             rate = self._rate_of(step, rate, f"{place}fs")
             if (fs := known(rate)) != step.fs:
-                changes["fs"] = fs
+                changes["fs"], self.moved = fs, self.moved + (step.fs is not None)
         if isinstance(step, self.rated_pipeline):
             inner = _changed(step, changes, always=True)
             rate = inner._pass_rates(self.must_know) or rate
@@ -63,9 +64,11 @@ class RateWalk:
         elif isinstance(step, Resample):
             rate = _SEARCHED if searched else step.to
         else:
-            is_search = _searches_rates(params)
+            is_search, moved = _searches_rates(params), self.moved
             inside, rate = self._side_by_side(params, rate, place, searched or is_search)
             changes, rate = changes | inside, _SEARCHED if is_search else rate
+            if self.moved > moved and not isinstance(step, FeatureUnion):
+                step = _unfitted(step)  # it has fitted copies of its steps, which keep the old rate
         return _changed(step, {k: x for k, x in changes.items() if x is not params[k]}), rate
 
     def _side_by_side(self, params: dict[str, Any], rate: Any, place: str, searched: bool) -> Any:
@@ -148,6 +151,13 @@ def _is_named_steps(value: Any) -> bool:
 
 def _unless_same(old: Any, new: list[Any]) -> Any:
     return old if all(a[1] is b[1] for a, b in zip(old, new, strict=True)) else new
+
+
+def _unfitted(step: Any) -> Any:
+    step = copy(step)
+    for name in [name for name in vars(step) if name.endswith("_")]:
+        delattr(step, name)
+    return step
 
 
 def _changed(step: Any, changes: dict[str, Any], always: bool = False) -> Any:

@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import StackingClassifier, VotingClassifier
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
@@ -184,3 +185,13 @@ def test_a_classifier_stored_before_the_weights_were_noted_warns():
     del pipeline.cache
     with pytest.warns(UserWarning, match="an earlier release"):
         assert pickle.loads(pickle.dumps(pipeline)).cache is None
+
+
+def test_fitted_copies_of_steps_never_serve_another_rate():
+    branch = make_pipeline(skbw.MedianBeat(), RidgeClassifier())
+    pipeline = make_ecg_pipeline(VotingClassifier([("beat", branch)]), fs=300).fit(X, y)
+    assert len(pipeline.set_params(fs=300)[-1:].predict(X)) == len(X)
+    with pytest.raises(NotFittedError):
+        pipeline.set_params(fs=150).predict(X)
+    union = make_ecg_pipeline(make_union(skbw.RhythmFeatures()), fs=300).fit(X[:1])
+    assert union.set_params(fs=150).transform(X[:1, ::2])[0, 0] == pytest.approx(60, abs=3)
