@@ -21,6 +21,7 @@ from skbw.preprocessing._labels import (
     main_rhythms,
     nearest_symbols,
 )
+from skbw.preprocessing._lost import lost_samples
 from skbw.preprocessing._overlapping import OverlappingWindows
 from skbw.preprocessing._reading import ReadRecords, as_sources, is_path
 from skbw.preprocessing._windows import Windows
@@ -94,14 +95,15 @@ def cut_windows(
         rate, n_samples = reader._fs, signals.shape[1]
         if not length:
             length, stride = _lengths(window, step, at, rate)
+        lost = lost_samples(signals, rate)
         if at == "time":
             firsts = np.arange(0, n_samples - length + 1, stride)
             columns: dict[str, Any] = {}
         else:
-            columns = _beats(signals, rate, annotations, at)
+            columns = _beats(signals, lost, rate, annotations, at)
             firsts = columns["sample"] - length // 2
         spans = np.column_stack([firsts, firsts + length])
-        gaps = np.searchsorted(np.flatnonzero(np.isnan(signals).any(axis=0)), spans)
+        gaps = np.searchsorted(np.flatnonzero(lost.any(axis=0)), spans)
         table = {"record": [name] * len(spans), "start": firsts / rate, "stop": spans[:, 1] / rate}
         table["rhythm"] = main_rhythms(annotations, spans / rate)
         table["gap"] = np.diff(gaps)[:, 0] / length
@@ -184,7 +186,7 @@ def _lengths(window: Any, step: Any, at: str, fs: float) -> tuple[int, int]:
 
 
 def _beats(
-    signals: NDArray[Any], fs: float, annotations: Annotations | None, at: str
+    signals: NDArray[Any], lost: NDArray[Any], fs: float, annotations: Annotations | None, at: str
 ) -> dict[str, Any]:
     """The table's columns for windows around beats."""
     symbols = None
@@ -193,13 +195,14 @@ def _beats(
         kept = np.flatnonzero(is_beat(annotations) & (samples >= 0) & (samples <= signals.shape[1]))
         kept = kept[np.argsort(samples[kept], kind="stable")]
         samples, symbols = samples[kept].clip(max=signals.shape[1] - 1), annotations.symbols[kept]
+        lost = np.isnan(signals)  # annotators may have seen the beats on a rail in another lead
     else:
         samples = find_beats(signals, fs)
         if annotations is not None and is_beat(annotations).any():
             symbols = nearest_symbols(annotations, samples / fs)
     # A gap in all leads that is long enough to hide a beat leaves the interval unknown.
-    lost = np.diff(np.searchsorted(np.flatnonzero(np.isnan(signals).all(axis=0)), samples))
-    rr = np.r_[np.nan, np.where(lost > 0.02 * fs, np.nan, np.diff(samples) / fs), np.nan]
+    hidden = np.diff(np.searchsorted(np.flatnonzero(lost.all(axis=0)), samples))
+    rr = np.r_[np.nan, np.where(hidden > 0.02 * fs, np.nan, np.diff(samples) / fs), np.nan]
     columns = {"sample": samples, "time": samples / fs}
     columns |= {"rr_before": rr[: len(samples)], "rr_after": rr[1 : len(samples) + 1]}
     if symbols is not None:

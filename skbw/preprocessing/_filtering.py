@@ -13,6 +13,7 @@ from skbw._rate import MAX_FS, MIN_FS
 from skbw.base._blocks import round_up
 from skbw.base._params import Interval, below_nyquist
 from skbw.base._types import Signals
+from skbw.preprocessing._lost import lost_samples
 from skbw.preprocessing._step import RecordStep
 from skbw.removers._linear import CUTOFF, kaiser_low_pass, memory
 
@@ -82,9 +83,7 @@ class LowPass(RecordStep):
             extended = _extended(signals, margin)
             return sosfiltfilt(zpk2sos(zeros, poles, gain), extended, padlen=0)[..., margin:-margin]
 
-        result = _across_gaps(low_pass, records)
-        result[np.isnan(records)] = np.nan
-        return result
+        return _across_gaps(low_pass, records, self._fs, self._fs)
 
 
 class Resample(RecordStep):
@@ -130,14 +129,9 @@ def resample(signals: Signals, fs: float, to: float) -> Signals:
     length = _resampled_length(n, fs, to)
     if length == n and abs(to / fs - 1) < 1e-3:  # one rate, but for the rounding of time stamps
         return signals
-    result = _across_gaps(lambda finite: _at_rate(finite, fs, to, length), signals)
-    gaps = np.isnan(signals)
-    if gaps.any():
-        # A new sample is lost if its nearest old one is, or any to which it is the nearest.
-        nearest_old = np.minimum(np.rint(np.arange(length) * fs / to).astype(np.intp), n - 1)
-        result[gaps[..., nearest_old]] = np.nan
-        *leads, lost = np.nonzero(gaps)
-        result[*leads, np.minimum(np.rint(lost * to / fs).astype(np.intp), length - 1)] = np.nan
+    result = _across_gaps(lambda finite: _at_rate(finite, fs, to, length), signals, fs, to)
+    *leads, lost = np.nonzero(np.isnan(signals))  # however short, a gap takes one new sample
+    result[*leads, np.minimum(np.rint(lost * to / fs).astype(np.intp), length - 1)] = np.nan
     return result
 
 
@@ -177,20 +171,31 @@ def _resampling_taps(up: int, period: float, cutoff: float) -> Signals:
     return taps
 
 
-def _across_gaps(linear_filter: Callable[[Signals], Signals], signals: Signals) -> Signals:
-    """Apply a filter that passes a constant, with straight lines drawn across the gaps."""
-    rows = signals.reshape(-1, signals.shape[-1]).copy()
-    if (np.abs(rows) > _LARGEST).any():
+def _across_gaps(
+    linear_filter: Callable[[Signals], Signals], signals: Signals, fs: float, to: float
+) -> Signals:
+    """Apply a filter that passes a constant, with straight lines drawn across gaps and rails.
+
+    Those keep their values and their sharp edges, by which a later step knows them.
+    """
+    given = signals.reshape(-1, signals.shape[-1])
+    if (np.abs(given) > _LARGEST).any():
         raise ValueError(
             f"The signal holds values beyond {_LARGEST:g}, which would overflow in a filter. "
             "If they mark missing samples, replace them with NaN."
         )
-    for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
-        lost, kept = (np.flatnonzero(np.isnan(rows[row]) == each) for each in (True, False))
+    rows, gaps = given.copy(), lost_samples(given, fs)
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        lost, kept = (np.flatnonzero(gaps[row] == each) for each in (True, False))
         rows[row, lost] = np.interp(lost, kept, rows[row, kept]) if len(kept) else 0
     level = rows[:, :1].copy()  # with it off, a flat line stays exactly flat
     rows -= level
-    return (linear_filter(rows) + level).reshape(*signals.shape[:-1], -1)
+    result = linear_filter(rows) + level
+    if gaps.any():
+        nearest = np.rint(np.arange(result.shape[1]) * fs / to).astype(np.intp)
+        leads, lost = np.nonzero(gaps.take(nearest, axis=1, mode="clip"))
+        result[leads, lost] = given[leads, nearest[lost].clip(max=given.shape[1] - 1)]
+    return result.reshape(*signals.shape[:-1], -1)
 
 
 def _extended(signals: Signals, margin: int) -> Signals:

@@ -23,7 +23,7 @@ class Windows:
         - ``record``: its name, which serves as the group for `GroupKFold`
         - ``start`` and ``stop``: seconds from the start of the record
         - ``rhythm``: the annotated rhythm that fills most of it, such as "AFIB"; else ""
-        - ``gap``: the share of its samples at which a lead is NaN
+        - ``gap``: the share of its samples at which a lead is NaN, on a rail or in a dropout
 
         Windows around beats also have:
 
