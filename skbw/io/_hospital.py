@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from skbw.io._limits import MAX_XML_TAGS, check_gaps
 from skbw.io._recording import Channel, Contents
 
 _LEAST_PADDING = 0.5  # seconds for which no real signal keeps one value
+_CATCHING = threading.Lock()  # two threads that catch warnings at once can hide all later ones
 _ROUNDED = re.compile(r"Sampling rate ([\d.]+) Hz is not an integer")
 
 
@@ -90,7 +92,7 @@ def _reading(kind: str) -> Iterator[None]:
 
 
 def _parse(path: Path, kind: str) -> tuple[list[Channel], Any, list[str]]:
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with _CATCHING, warnings.catch_warnings(record=True, action="always") as caught:
         record = require("ecgdatakit").FileParser.parse(path, units="mV")
     remarks = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
     rate = _exact_rate(record, remarks)

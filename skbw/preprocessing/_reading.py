@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -38,7 +39,7 @@ class _Read(NamedTuple):
     signals: NDArray[Any]
     leads: list[str | int]
     lacks_unit: bool
-    notes: list[Warning | str]
+    notes: Sequence[Warning | str] = ()
 
 
 class ReadRecords(SignalTransformer):
@@ -140,7 +141,7 @@ class ReadRecords(SignalTransformer):
         if n_jobs == 1:
             records = [self._read(*each, leads) for each in enumerate(sources)]
         else:  # a worker may have been started in another folder
-            read = delayed(self._read)
+            read = partial(delayed(self._read_in_worker), os.getpid())
             records = Parallel(n_jobs)(read(i, _absolute(x), leads) for i, x in enumerate(sources))
         for record in records:
             for note in record.notes:
@@ -168,18 +169,21 @@ class ReadRecords(SignalTransformer):
         leads = np.atleast_1d(np.array(self.leads, dtype=object)).tolist()
         return [int(lead) if isinstance(lead, Integral) else lead for lead in leads]
 
-    def _read(self, number: int, source: Any, leads: list[str | int] | None) -> _Read:
-        # A worker's warnings would be lost, so they travel with its result.
+    def _read_in_worker(self, caller: int, *args: Any) -> _Read:
+        """Another process's warnings travel with its result. Threads must not catch theirs."""
+        if os.getpid() == caller:
+            return self._read(*args)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            recording = self._open(source, leads) if is_path(source) else source
+            return self._read(*args)._replace(notes=[each.message for each in caught])
+
+    def _read(self, number: int, source: Any, leads: list[str | int] | None) -> _Read:
+        recording = self._open(source, leads) if is_path(source) else source
         leads = leads or _own_leads(recording)
         try:
             signals, lacks_unit = self._conformed(recording, leads)
         except ValueError as error:
             raise ValueError(f"Cannot use {_name(number, source)}: {error}") from error
-        return _Read(
-            signals.astype(self.dtype, copy=False), leads, lacks_unit, [x.message for x in caught]
-        )
+        return _Read(signals.astype(self.dtype, copy=False), leads, lacks_unit)
 
     def _open(self, path: Any, leads: list[str | int] | None) -> Recording:
         """Read a file as it describes itself, or else with the rate and the leads as hints."""
