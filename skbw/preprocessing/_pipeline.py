@@ -169,20 +169,22 @@ class ECGPipeline(Pipeline):
         steps, store = [step for _, step in self.steps], self._store()
         # Only a transformer's methods end with the last step's `transform`.
         transforms = "transform" in method or (method == "fit" and hasattr(self, "transform"))
-        count = 0
+        count, records = 0, X
         if (store or isinstance(X, OverlappingWindows)) and not (is_fit and self.transform_input):
             count = count_leading(steps if transforms else steps[:-1])
         rest = copy(self) if count else self
         with records_named(_names_of_records(steps, X)):
             if count:
                 leading = LeadingSteps(steps[:count], store, X)
-                X = leading.fit_transform() if is_fit else leading.transform()
+                records = leading.fit_transform() if is_fit else leading.transform()
                 rest.steps = [(name, "passthrough") for name, _ in self.steps[:count]]
                 rest.steps += self.steps[count:]
-            result = getattr(super(ECGPipeline, rest), method)(X, *args, **params)
+            result = getattr(super(ECGPipeline, rest), method)(records, *args, **params)
         if is_fit:
             self.steps = [*self.steps[:count], *rest.steps[count:]]  # `memory` fits clones
             free_widths([step for _, step in self.steps])
+        if hasattr(result, "iloc") and hasattr(X, "iloc") and len(result) == len(X):
+            result = result.set_axis(X.index)  # a ColumnTransformer joins its parts by it
         return self if method == "fit" else result
 
     def _store(self) -> Store | None:

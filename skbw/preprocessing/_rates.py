@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skbw.preprocessing._filtering import Resample
+from skbw.preprocessing._reading import ReadRecords
 
 
 class _Unknown(NamedTuple):
@@ -48,7 +49,8 @@ class RateWalk:
     def _one(self, step: Any, rate: Any, place: str, searched: bool) -> tuple[Any, Any]:
         if not _is_estimator(step):
             return step, rate
-        if searched and type(step) is Pipeline:  # it must follow each candidate by itself
+        # It must follow each candidate by itself, or keep the names and the index of its files.
+        if type(step) is Pipeline and (searched or isinstance(step[0], ReadRecords)):
             step = self.rated_pipeline(**step.get_params(deep=False))
         params, changes = step.get_params(deep=False), {}
         if "fs" in params:

@@ -1,10 +1,14 @@
+import threading
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -14,6 +18,7 @@ import skbw
 from skbw import ReadRecords
 from skbw.datasets import add_wander, make_ecg
 from skbw.io import Channel, Recording, write
+from skbw.preprocessing import _reading
 from skbw.preprocessing._lead_names import lead_key
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -170,3 +175,38 @@ def test_one_search_tunes_a_pipeline_from_recordings_to_labels(config):
 def test_a_lead_that_is_also_stored_at_another_rate_is_not_ambiguous():
     recording = flat(["I"], others=[Channel("I", np.zeros(100), 50, "mV")])
     assert_array_equal(ReadRecords(fs=100).fit_transform([recording]), np.ones((1, 1, 200)))
+
+
+@pytest.mark.parametrize("is_outer", [False, True])
+def test_features_of_files_stay_with_their_rows_of_a_shuffled_frame(tmp_path, is_outer):
+    frame = pd.DataFrame({"size": [1.0, 2.0, 3.0]}, index=[2, 0, 1])
+    frame["path"] = [tmp_path / f"{size}.npy" for size in frame["size"]]
+    for size, path in frame.to_numpy():
+        write(path, Recording([size] * 200, 100, "II", "mV"))
+    inner, outer = (make_pipeline, skbw.make_ecg_pipeline)[:: 1 if is_outer else -1]
+    branch = inner(ReadRecords(fs=100), skbw.FlattenLeads())
+    model = outer(ColumnTransformer([("ecg", branch, "path")], remainder="passthrough"))
+    table = model.set_output(transform="pandas").fit_transform(frame)
+    assert table.index.tolist() == [2, 0, 1]
+    assert_array_equal(table.iloc[:, [0, -1]], [[1, 1], [2, 2], [3, 3]])
+
+
+def test_reading_in_threads_hides_no_later_warning(monkeypatch):
+    entered, first_is_done = threading.Barrier(2), threading.Event()
+
+    def read(path, *args, **options):
+        entered.wait(5)
+        assert path == "first" or first_is_done.wait(5)
+        return flat(["I"])
+
+    monkeypatch.setattr(_reading, "read", read)
+    step = ReadRecords(fs=100, leads=["I"])
+    with pytest.warns(UserWarning, match="later"), ThreadPoolExecutor(2) as threads:  # noqa: PT031
+        first = threads.submit(step.transform, ["first"])
+        while not (entered.n_waiting or first.done()):
+            time.sleep(0.001)
+        second = threads.submit(step.transform, ["second"])
+        first.result()
+        first_is_done.set()
+        second.result()
+        warnings.warn("later", stacklevel=1)
