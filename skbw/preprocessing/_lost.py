@@ -9,7 +9,8 @@ from skbw._artefacts.held import hide_held
 from skbw.base._gaps import zero_gaps
 
 _BLOCK = 2**19  # samples
-_HOP, _STILL = 0.05, 0.004  # for three hops in seconds, a rail moves by less than this of the range
+_HOP = 0.05  # s; a rail lasts for at least three
+_STILL = 0.004  # of a lead's range: the most that a rail moves in a hop
 _LARGEST = 1e30  # `hide_held` refuses more
 
 
