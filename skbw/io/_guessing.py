@@ -1,6 +1,7 @@
 """The leads of a table or an array in which no name tells which they are."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,14 +17,16 @@ _NO_ECG = re.compile(
 )
 # Too short to overrule a name such as "ECG (L)", but enough where no name tells.
 _PHYSICAL_UNIT = re.compile(
-    r"(?i:[mdc]?l|lit(?:re|er)s?|[kmc]?m|kg|m?bar|psi|torr|rpm|deg|rad|lux|db|m?mol)(?:/\w+)?"
-    r"|[mk]?[NW]|[mµu]A|°\w?"
+    r"(?:(?i:[mdcuμ]?l|(?:mill?i|micro)?lit(?:re|er|ro|ri)[sn]?|[kmcμ]?m[23]?|[kmμ]?g|grams?|lbs?"
+    r"|m?bar|psi|torr|atm|[hk]?pa|(?:mm|cm|in)(?:hg|h2o)|rpm|deg\w*|rad|lux|db|[mμ]?mol|ph|ppm"
+    r"|breaths|beats)|[mk]?[NWJ]|Nm|[mμunp]A|°\w?|[kM]?Ω)(?:[/*·]\w+|\W?[AB]TPS\)?|\W?STPD\)?)*"
 )
 
 
 def has_other_unit(channel: Channel) -> bool:
     """Tell whether a channel's unit is that of a quantity other than voltage."""
-    return bool(OTHER_UNIT.fullmatch(channel.unit) or _PHYSICAL_UNIT.fullmatch(channel.unit))
+    unit = unicodedata.normalize("NFKC", channel.unit).replace(" ", "")
+    return bool(OTHER_UNIT.fullmatch(unit) or _PHYSICAL_UNIT.fullmatch(unit))
 
 
 def guess_leads(channels: Sequence[Channel], named: bool = True) -> list[int]:

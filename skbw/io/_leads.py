@@ -122,7 +122,8 @@ def pick_leads(contents: Contents, leads: Leads) -> Contents:
     if not places:
         raise ValueError(f"no channel can be told to be ECG. Choose with leads= from {listing}.")
     if len({(channels[place].fs, len(channels[place].values)) for place in places}) > 1:
-        raise ValueError(f"the leads differ in rate. Choose with leads= from {listing}.")
+        cure = f"Choose with leads= from {listing}, by name or position."
+        raise ValueError(f"the leads differ in rate. {cure}")
     fs = channels[places[0]].fs
     annotations = {key: replace(found, fs=fs) for key, found in contents.annotations.items()}
     return replace(contents, leads=places, annotations=annotations)

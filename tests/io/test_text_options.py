@@ -65,7 +65,7 @@ def test_recordings_in_cells(tmp_path):
 
 
 @pytest.mark.parametrize("sep", ",;\t")
-@pytest.mark.parametrize("form", ["[ ]", "[  ]", "[, ]", "{,}", "[;]", " "])
+@pytest.mark.parametrize("form", ["[ ]", "[  ]", "[, ]", "{,}", "[;]", "(, )", "[|]", " "])
 @pytest.mark.parametrize("when", ["Tue Mar 05 08:00:00 UTC 2024", '"March 5, 2024"'])
 def test_a_list_needs_no_quotes(tmp_path, sep, form, when):
     (values,) = counts(3000, 1)
@@ -75,6 +75,49 @@ def test_a_list_needs_no_quotes(tmp_path, sep, form, when):
     if form != " ":
         with pytest.raises(ValueError, match="cut off"):
             read(save(tmp_path, text[:-500]), 250)
+
+
+@pytest.mark.parametrize("form", ['"{}"', "[{}]"])
+@pytest.mark.parametrize("length", [100, 3000, 400_000])
+def test_a_list_may_be_the_first_cell(tmp_path, form, length):
+    (values,) = counts(length, 1)
+    recording = read(save(tmp_path, f"ecg,fs\n{form.format(row(values))},250\n"))
+    assert recording.fs == 250
+    assert_array_equal(recording.signals, [values])
+
+
+def test_a_list_with_nulls_beside_a_note_of_two_lines(tmp_path):
+    cells = ["null" if n in (3, 300) else value for n, value in enumerate(A)]
+    recording = read(save(tmp_path, f'note,fs,ecg\n"felt\ndizzy",250,[{row(cells, ", ")}]\n'))
+    assert recording.fs == 250 and "note: felt dizzy" in recording.comments
+    assert_array_equal(recording.signals, [np.where(np.isin(N, [3, 300]), np.nan, A)])
+
+
+def labchart(folder, title, extent, unit):
+    top = ["Interval=\t0.004 s", f"ChannelTitle=\t{title}", f"Range=\t{extent}"]
+    return save(folder, table(T, A, sep="\t", top=[*top, f"UnitName=\t{unit}"]), "a.txt")
+
+
+@pytest.mark.parametrize("extent", ["2.000 mV", "2mV", "± 2,000 mV", "+/-2 mV"])
+def test_the_unit_of_a_range(tmp_path, extent):
+    assert read(labchart(tmp_path, "ECG", extent, "*")).units == ["mV"]
+
+
+@pytest.mark.parametrize(
+    "unit",
+    ["L", "µL", "litros", "L (BTPS)", "m³", "ml/min/kg", "mm Hg", "cm H₂O", "pH", "Nm", "lbs"],
+)
+def test_a_lone_channel_of_another_quantity_is_no_lead(tmp_path, unit):
+    path = labchart(tmp_path, "Channel 1", "10.000 V", unit)
+    with pytest.raises(ValueError, match="leads="):
+        read(path)
+    assert read(path, leads=0).units == [unit]
+
+
+def test_titles_that_a_spreadsheet_quoted_again(tmp_path):
+    top = ["\"'Elapsed time'\",\"'MLII'\"", "\"'seconds'\",\"'mV'\""]
+    recording = read(save(tmp_path, table([f'"{t}"' for t in T], A, top=top)))
+    assert (recording.fs, recording.leads, recording.units) == (250, ["MLII"], ["mV"])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le", "utf-32"])

@@ -36,6 +36,7 @@ _CHANNEL_KEY = re.compile(
     r"(?i)(?:unit|label|lead|channel|signal)s?(?:[ _]?(?:name|label|unit)s?)?:?"
 )
 _NUMBERED_KEY = re.compile(r"(?i)^((?:ch|channel|kanal|lead|signal) ?#?\d+)[,;\t]")
+_RANGE = "0123456789.,±+-/ \xa0"  # what stands before the unit in "±2.000 mV"
 _MOMENT = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)")
 _ROMAN = re.compile(r"(?<![A-Za-z])I{1,3}(?![A-Za-z])")
 _NOT_START = re.compile(r"(?i)birth|geburt|naiss|nac|nasc|export|creat|print|saved|\bend|stop")
@@ -128,7 +129,9 @@ def _titles(line: str, layout: Layout) -> list[str]:
     if len(layout.kinds) == 1 and "=\t" in line:
         return split(line, "\t")
     if layout.delimiter != SPACES:
-        return split(line, layout.delimiter, layout.quote)
+        cells = split(line, layout.delimiter, layout.quote)
+        is_requoted = all(re.fullmatch("'.+'", cell) for cell in cells)  # saved by a spreadsheet
+        return [cell[1:-1] for cell in cells] if is_requoted else cells
     # Titles may have spaces in them, so try ways to split until one fits.
     glued = re.sub(r"(?<=[^\s)\]]) (?=[(\[])", "\xa0", line)
     ways = [
@@ -198,9 +201,9 @@ def _read_keyed_row(heading: Heading, cells: list[str], layout: Layout) -> bool:
             heading.units[place] = tidy_unit(unit.strip("*")) or heading.units[place]
     elif re.search(r"(?i)title|name|label|lead|channel|signal", key):
         heading.names[first : layout.needed] = values
-    elif key == "Range=":  # such as "2.000 mV"
+    elif key == "Range=":
         for place, extent in enumerate(values, first):
-            heading.units[place] = heading.units[place] or tidy_unit(extent.partition(" ")[2])
+            heading.units[place] = heading.units[place] or tidy_unit(extent.lstrip(_RANGE))
     else:
         return False
     return True

@@ -8,12 +8,13 @@ from skbw.io._limits import MAX_LINE, MAX_SERIES_BYTES
 from skbw.io._text.cells import NUMBER, ROW_START, TEXT, kind_of, split
 from skbw.io._text.options import TextOptions
 from skbw.io._text.source import Source
+from skbw.io._text.wrapping import LINE_BREAK, join_quoted
 
 _LEAST = 33  # values; more than a row of a table of leads has
 _MOST_ABOVE = 100  # lines
-_VALUE = r"(?:[-+.\d][-+.\deE]{0,40}+|[Nn]a[Nn])"
+_VALUE = r"(?:[-+.\d][-+.\deE]{0,40}+|(?i:nan?|null|none))"
 _NUMBERED = re.compile(r"\W?(?:0\W)?1\W2\W3\W4\W5\W6\W7\W8\W9\W10\W")  # titles, as pandas writes
-_CELL = re.compile(rf'"[\[{{ ]*+({_VALUE}(?:[,; ]++{_VALUE}){{{_LEAST - 1}}}[^"]*+)"')
+_CELL = re.compile(rf'"[\[{{( ]*+({_VALUE}(?:[,;| ]++{_VALUE}){{{_LEAST - 1}}}[^"]*+)"')
 
 
 def as_table(source: Source, options: TextOptions) -> Source | None:
@@ -22,18 +23,19 @@ def as_table(source: Source, options: TextOptions) -> Source | None:
         text = file.read(MAX_LINE)
         start = len(source.skipped)
         lines = text.split("\n", start + _MOST_ABOVE)[start:]
+        lines[:_MOST_ABOVE] = join_quoted(lines[:_MOST_ABOVE])
         first = _find_series(lines[:_MOST_ABOVE])
         if first is None or source.path.stat().st_size > MAX_SERIES_BYTES:
             return None
         titles = lines[first - 1] if first else ""
         opening = _quoted(lines[first][:4000], titles)
-        beside = _CELL.sub("", opening + '"' * (opening.count('"') % 2))
-        in_cells = first > 0 and len(beside) < len(opening) and bool(beside.strip())
-        if not in_cells and (
+        has_list = first > 0 and _CELL.search(opening + '"' * (opening.count('"') % 2))
+        if not has_list and (
             "".join(lines[first + 1 :]).strip() or not _along(lines[first], options)
         ):
             return None
-        lines = (text + file.read()).rstrip("\x1a").split("\n")[start:]
+        lines = join_quoted((text + file.read()).rstrip("\x1a").split("\n")[start:])
+    in_cells = has_list and _CELL.sub("", _quoted(lines[first], titles)).strip()
     above = ["" if _NUMBERED.match(line) else line for line in lines[:first]]
     rows = {n: line for n, line in enumerate(lines) if n >= first and line.strip()}
     if in_cells:
@@ -73,8 +75,8 @@ def _quoted(row: str, titles: str) -> str:
     def values(between: str) -> str:
         return rf"{_VALUE}(?:[{between}]++{_VALUE}){{{_LEAST - 1}}}"
 
-    bracketed = rf'[\[{{] *+{values(",; ")}[^"\]}}]*+[\]}}]?'
-    bare = rf'{values(",; ".replace(delimiter, ""))}[^"{delimiter}]*+'
+    bracketed = rf'[\[{{(] *+{values(",;| ")}[^"\]}})]*+[\]}})]?'
+    bare = rf'{values(",;| ".replace(delimiter, ""))}[^"{delimiter}]*+'
     cell = rf'"[^"]*+"?|(?<![^{delimiter}]) *+({bracketed}|{bare})'
     return re.sub(cell, lambda found: f'"{found[1]}"' if found[1] else found[0], row)
 
@@ -95,9 +97,9 @@ def _along(row: str, options: TextOptions) -> list[str]:
 
 def _from_cells(titles: str, row: str, options: TextOptions) -> list[str]:
     """Make keys and values of a row's short cells, and a column of each long one."""
-    is_open = any(x[0][1] in "[{" and x[1].rstrip()[-1] not in "]}" for x in _CELL.finditer(row))
-    series = [re.split(r" *[,;] *| +", cell.strip("]} ")) for cell in _CELL.findall(row)]
-    row = _CELL.sub("\x1f.\x1f", row)
+    is_open = any(x[0][1] in "[{(" and x[1].rstrip()[-1] not in "]})" for x in _CELL.finditer(row))
+    series = [re.split(r" *[,;|] *| +", cell.strip("]}) ")) for cell in _CELL.findall(row)]
+    row = _CELL.sub("\x1f.\x1f", row).replace(LINE_BREAK, " ")
     delimiter = options.delimiter or max(",;\t|", key=titles.count)
     pairs = list(zip(split(titles, delimiter), split(row, delimiter), strict=False))
     names = [key for key, value in pairs if value == "."]
