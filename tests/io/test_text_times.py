@@ -109,6 +109,17 @@ def test_samples_are_placed_by_true_stamps(tmp_path, name, lost):
     assert recording.annotations["note"].times == pytest.approx([times[7000]], abs=0.004)
 
 
+@pytest.mark.parametrize("scatter", [0.0005, 0.0007])
+def test_steps_of_random_length_are_no_lost_rows(tmp_path, scatter):
+    times = np.random.default_rng(2).normal(0.004, scatter, 16_000).cumsum()
+    times -= times[0]
+    path = save(tmp_path, table((1e6 * times).round(), wave(times).round(5), top=["t_us,ecg"]))
+    with pytest.warns(UserWarning, match="uneven.*interpolated"):
+        recording = read(path)
+    (found,) = recording.signals
+    assert np.abs(found - wave(np.arange(len(found)) / recording.fs))[:-1].max() < 0.003
+
+
 @pytest.mark.parametrize("fs", [None, 250])
 def test_packets_of_a_drifting_clock_are_placed_without_their_jitter(tmp_path, fs):
     times = UNEVEN["a slow drift"].cumsum()

@@ -44,13 +44,16 @@ class Placement:
 
 def place_rows(stamps: Floats, grid: Grid, seconds: float) -> Placement | None:
     """Time the rows by their stamps, unless the grid will do or the stamps are too coarse."""
-    skips = np.diff(grid.samples) > 1
+    skips, periods = np.diff(grid.samples) > 1, np.diff(stamps) / grid.period
     is_slowed = _runs(skips).all(axis=1).any()  # at half the rate, every other row seems lost
-    if grid.steady and grid.drift * seconds <= _MOST_DRIFT and not is_slowed:
+    # Steps of random length add up like lost rows, but a real loss makes its own step longer.
+    is_random = skips.sum() > 4 and np.median(periods[skips]) < 1.4
+    is_random = is_random and np.percentile(periods, 5) > 1 / 4  # the rows come in no packets
+    if grid.steady and grid.drift * seconds <= _MOST_DRIFT and not (is_slowed or is_random):
         return None
     from scipy.ndimage import median_filter
 
-    starts = np.flatnonzero(np.diff(stamps) > grid.period / 4)
+    starts = np.flatnonzero(periods > 1 / 4)
     packet = np.diff(starts, prepend=-1, append=len(stamps) - 1).max()
     if len(stamps) < max(2 * _RUN, 10 * packet):
         return None
@@ -58,7 +61,8 @@ def place_rows(stamps: Floats, grid: Grid, seconds: float) -> Placement | None:
         stamps = _without_jitter(stamps, grid.samples, max(_RUN, 5 * packet))
     times = (stamps - stamps[0]) * seconds
     steps = np.diff(times)
-    lost = skips & (steps > 1.6 * median_filter(steps, 21, mode="mirror"))
+    usual = median_filter(steps, 21, mode="mirror")
+    lost = skips & (steps - usual > np.maximum(0.6 * usual, 12 * np.median(abs(steps - usual))))
     kept = _runs(steps[~lost]).mean(axis=1)
     if not (len(kept) and steps.min() > 0):
         return None
