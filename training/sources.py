@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
+from benchmarks.donors import device_wander
 from skbw._kernels.boxes import cut_boxes, running_sums
 from skbw.beat_model.frame import cut_frame, stacked
 from skbw.beat_model.heartbeats import compare_beats, usual_size
 from skbw.beat_model.smoother import solve
 from skbw.beats._kernels.qrs import find_centres, search
 from skbw.datasets import load_record
-from skbw.datasets._devices import DEVICES, device_wander
+from skbw.datasets._devices import DEVICES
 from skbw.datasets._electrodes import Montage
 from skbw.datasets._lifting import change_rate, wander_strength
 from skbw.io import Recording

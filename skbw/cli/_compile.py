@@ -63,8 +63,7 @@ def every_call() -> Iterator[Callable[[], Any]]:
         yield partial(skbw.beats.find_waves, signals[0], fs)
         for step in _other_steps():
             yield partial(_transform, step(fs=fs), signals)
-        if hasattr(skbw, "decompose"):
-            yield partial(_decompose, signals, fs)
+        yield partial(_decompose, signals, fs)
 
 
 def _records() -> list[tuple[Any, float]]:
