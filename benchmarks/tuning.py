@@ -10,13 +10,13 @@ from scipy.stats import spearmanr
 from sklearn.model_selection import ParameterGrid
 
 import skbw
-from benchmarks.donors import group_of
 from benchmarks.records import names
 from benchmarks.tables import print_tables, row, table
 from skbw.datasets import load_record, make_noisy_ecg, make_targets
 from skbw.datasets._devices import DEVICES, scored_stretches, wander_of
 from skbw.datasets._lifting import WANDER_FS, change_rate
 from skbw.metrics import nrmse
+from training.donors import group_of
 from training.sources import FS, calm_hearts
 
 SECONDS = 9

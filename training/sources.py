@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from benchmarks.donors import device_wander
 from skbw._kernels.boxes import cut_boxes, running_sums
 from skbw.beat_model.frame import cut_frame, stacked
 from skbw.beat_model.heartbeats import compare_beats, usual_size
@@ -21,6 +20,7 @@ from skbw.datasets._devices import DEVICES
 from skbw.datasets._electrodes import Montage
 from skbw.datasets._lifting import change_rate, wander_strength
 from skbw.io import Recording
+from training.donors import device_wander
 
 FS = 200
 TWELVE_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]

@@ -95,7 +95,7 @@ def _mark_gaps(x: np.ndarray, start: float, width: float, seen: np.ndarray) -> N
     """A bin is lost if it has any part of a lost sample. Beyond the ends, it is as at them."""
     lost = np.isnan(x)
     if lost.any():
-        sums = running_sums((1.0 * lost)[np.newaxis])[0]
+        sums = running_sums(1.0 * lost.reshape(1, -1))[0]
         box_means(sums, start, width, seen)
         for i in range(len(seen)):
             seen[i] = seen[i] + sums[-1] < 1e-9

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.donors import group_of
 from skbw.benchmark import Trial, all_conditions, evaluate, make_trials, peers, shares_retained
 from skbw.datasets._devices import DEVICES, scored_stretches
+from training.donors import group_of
 
 HOLTER, TWELVE = "qtdb/sel17152", "ptb-xl/records500/00000/00078_hr"
 # Of the Butterworth filter on those two records, from a separate implementation of the benchmark.

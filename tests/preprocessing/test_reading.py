@@ -201,7 +201,7 @@ def test_reading_in_threads_hides_no_later_warning(monkeypatch):
 
     monkeypatch.setattr(_reading, "read", read)
     step = ReadRecords(fs=100, leads=["I"])
-    with pytest.warns(UserWarning, match="later"), ThreadPoolExecutor(2) as threads:  # noqa: PT031
+    with pytest.warns(UserWarning, match="later"), ThreadPoolExecutor(2) as threads:
         first = threads.submit(step.transform, ["first"])
         while not (entered.n_waiting or first.done()):
             time.sleep(0.001)
