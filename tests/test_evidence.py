@@ -40,6 +40,23 @@ def test_a_large_st_episode_stays_in_its_group_and_is_found(size):
     assert parts.st_episodes()["deviation"].tolist() == pytest.approx([size], rel=0.05)
 
 
+@pytest.mark.parametrize(("size", "seconds"), [(1.2, 60), (-1, 60), (-1, 130)])
+def test_a_shift_of_st_that_begins_with_the_complex_makes_an_episode(physionet, size, seconds):
+    x = load_record("qtdb/sele0112" if size > 0 else "qtdb/sele0122").signals[:1, : 200 * FS].copy()
+    shift = size * np.interp(T[:100], [0, 0.04, 0.22, 0.38], [0, 1, 1, 0])
+    for onset in find_waves(x, FS).qrs_onset:
+        if 50 * FS < onset < (50 + seconds) * FS:
+            x[0, onset : onset + 100] += shift
+    parts = skbw.decompose(x, FS)
+    assert parts.st_episodes()["deviation"].tolist() == pytest.approx([size], rel=0.15)
+
+
+def test_a_lasting_ventricular_rhythm_makes_no_episode():
+    usual, wide = (drawn(200, 1, odd_every=each)[0] for each in (None, 1))
+    x = np.where(np.abs(np.arange(200 * FS) / FS - 100) < 35, wide, usual)
+    assert skbw.decompose(x, FS).st_episodes().empty
+
+
 def test_p_waves_alone_are_no_beats():
     x, beats, _ = drawn(130, 1)
     stopped = np.abs(np.arange(x.shape[1]) / FS - 65) < 50
@@ -110,6 +127,46 @@ def test_a_real_pause_is_an_interval():
     assert rhythm(x)["longest_pause"] == pytest.approx(3.5 / 0.8, abs=0.02)
 
 
+def paused(start, seconds, filling):
+    """A regular rhythm with one pause, which holds `filling` of the time; and where that is."""
+    x = beating([0.8] * round(start / 0.8) + [seconds] + [0.8] * 40)
+    t = np.arange(len(x)) / FS
+    inside = np.abs(t - 0.8 * round(start / 0.8) - 0.6 - seconds / 2) < seconds / 2 - 0.4
+    return x + inside * filling(t), inside
+
+
+@pytest.mark.parametrize(
+    ("start", "seconds", "hum"),
+    [(20, 5, 0.3), (54, 12, 0.3), (20, 25, 0), (47, 25, 0), (30, 60, 0)],
+)
+def test_an_electrode_that_is_off_makes_no_pause(start, seconds, hum):
+    x, inside = paused(
+        start, seconds, lambda t: hum * np.sin(2 * np.pi * 50 * t) + noise(0.01, t.shape)
+    )
+    parts = skbw.decompose(x, FS)
+    assert parts.usable[inside].mean() < 0.05 and parts.usable[~inside].mean() > 0.95
+    assert_allclose(parts.intervals()["rr"].dropna(), 0.8, atol=0.01)
+    assert rhythm(x)["longest_pause"] < 1.1
+
+
+@pytest.mark.parametrize(
+    ("seconds", "filling"),
+    [
+        (6, np.zeros_like),
+        (15, np.zeros_like),
+        (30, lambda t: 0.12 * hump(t % 0.8, 0.1, 0.21)),
+        (45, lambda t: 0.3 * hump(t % 7, 3, 3.3) - 0.15 * hump(t % 7, 3.25, 3.7)),
+    ],
+    ids=["short", "long", "P waves", "agonal beats"],
+)
+@pytest.mark.parametrize("hum", [0, 0.2])
+def test_a_heart_that_stops_stays_usable(seconds, filling, hum):
+    x = paused(50, seconds, filling)[0]
+    parts = skbw.decompose(x + hum * np.sin(2 * np.pi * 60 / FS * np.arange(len(x))), FS)
+    assert parts.usable.mean() > 0.98
+    assert seconds > 30 or parts.intervals()["rr"].max() == pytest.approx(seconds, abs=0.02)
+
+
 def test_few_intervals_between_gaps_are_all_that_counts():
     x, beats, _ = drawn(10, 1)
     x[0, beats[2] + 100 : beats[8] - 60] = np.nan
@@ -131,6 +188,12 @@ def test_an_open_input_is_not_usable(mains):
     assert parts.trend().drop(columns=["start", "stop", "usable", "beats"]).isna().all(axis=None)
 
 
+def test_one_burst_of_handling_is_no_evidence_of_a_heart(physionet):
+    x, burst = noise(0.01, 60 * 360), load_record("nstdb/em").signals[0, 8 * 360 : 13 * 360]
+    x[8 * 360 : 13 * 360] += 8 * (burst - burst.mean()) * np.hanning(len(burst))
+    assert not skbw.decompose(x, 360).usable.any()
+
+
 @pytest.mark.parametrize("steps", [1.9, 2.7])
 def test_accelerometers_are_not_usable_and_cost_no_beat(steps):
     x, beats, _ = drawn(40, 1)
@@ -150,6 +213,12 @@ def test_clipped_tips_leave_times_and_st_levels():
     assert table["usable"].all() and levels["usable"].all()
     assert_allclose(table["rr"][1:], np.diff(beats) / FS, atol=0.02)
     assert levels["st"].median() == pytest.approx(0.1, abs=0.015)
+
+
+def test_the_clipped_tips_of_wide_beats_leave_their_times(physionet):
+    x = load_record("mitdb/119").signals[0, : 60 * 360]
+    table = skbw.decompose(np.minimum(x, 0.9), 360).intervals()
+    assert table["usable"].all() and table["rr"][1:].notna().all()
 
 
 def test_features_of_a_small_heart_are_in_real_seconds():

@@ -9,10 +9,11 @@ from skbw.beat_model.frame import BIN
 from skbw.beat_model.model import Fit
 
 _WILD, _EDGE = 3.0, 0.4  # QRS heights: of a spike, and of the baseline's change within a bin
-_LONGEST_WRAP, _LONGEST_TIP = 0.2, 0.06  # s
+_LONGEST_WRAP, _LONGEST_TIP = 0.2, 0.1  # s
 # The shortest lines that no recording has by chance, in s: in the place of a missing beat, exact
 # ones anywhere, and those that are rounded to the converter's steps.
 _LINE_FOR_A_BEAT, _EXACT_LINE, _ROUNDED_LINE = 0.06, 0.5, 1.5
+_PAUSE, _NEW_HUM = 2.0, 4.0  # s with no beat; and its hum, over that of the beats nearby
 
 
 def find_artefacts(
@@ -62,6 +63,29 @@ def find_lines(signals: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarra
         line |= _straight(slopes, _LINE_FOR_A_BEAT * fs, exact, is_due & (np.abs(slopes) > exact))
         line |= _straight(slopes, _ROUNDED_LINE * fs, step, slopes != 0)
     return lines
+
+
+def find_lost_contact(
+    signals: np.ndarray, screened: np.ndarray, centres: np.ndarray, fs: float
+) -> np.ndarray:
+    """(lead, sample): pauses in which hum sets in and drowns the rest: an electrode is off."""
+    lost, lag = np.zeros(signals.shape, bool), max(1, round(BIN * fs))
+    edges = np.r_[0, centres, signals.shape[1]].astype(np.intp)
+    for k in np.flatnonzero(np.diff(edges) > _PAUSE * fs) if len(centres) else []:
+        pause = slice(edges[k] + int(0.4 * fs), edges[k + 1] - int(0.2 * fs))
+        beats = (edges[1:-1][max(0, k - 15) : k + 15, np.newaxis] - np.arange(lag)).ravel()
+        usual, hum, rest = (
+            np.median(np.nan_to_num(np.abs(each)), axis=1)
+            for each in (
+                signals[:, beats] - screened[:, beats],
+                signals[:, pause] - screened[:, pause],
+                np.diff(screened[:, pause][:, ::lag]),
+            )
+        )
+        # The beats at its ends go with it, since either may be the electrode's pop.
+        whole = slice(max(0, edges[k] - 2 * lag), edges[k + 1] + 2 * lag)
+        lost[hum > _NEW_HUM * usual + rest, whole] = True
+    return lost
 
 
 def _straight(

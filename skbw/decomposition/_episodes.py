@@ -9,6 +9,7 @@ from skbw.decomposition._summary import Summary
 _SHORTEST = 30.0  # s: of an episode, of the calm between two, and of the reference
 _TREND = "16s"  # a running median over so long, in which no one beat counts
 _LEAST_BEATS = 5  # in that median
+_SAME_SPAN = 0.03  # s, of PR and of QRS
 LIKELY_HEIGHTS = 0.5, 500  # of a QRS complex, in thresholds of 0.1 mV
 COLUMNS = {
     "lead": "int64",
@@ -32,12 +33,24 @@ def reading_delays(summary: Summary, fs: float) -> np.ndarray:
     return np.where(median_filter(rr, 15) < 0.5, 0.06, 0.08) if len(rr) else rr
 
 
+def are_conducted_alike(beats: pd.DataFrame, time_scale: float) -> np.ndarray:
+    """For each row of `intervals`, whether it is of group 0, or has taken that group's place.
+
+    A shift of ST that begins within the complex can make another group. It keeps PR and the width
+    of the complex, which a ventricular rhythm, pacing or a bundle branch block does not.
+    """
+    is_usual, spans = beats["group"] == 0, beats[["pr", "qrs"]].fillna({"pr": 0}) * time_scale
+    is_alike = ((spans - spans[is_usual].median()).abs() < _SAME_SPAN).all(axis=1)
+    is_alone = is_usual.rolling(9, 1, center=True).mean() < 0.25
+    return (is_usual | (is_alike & is_alone)).to_numpy()
+
+
 def episode_table(
     levels: pd.DataFrame, threshold: float, reference: np.ndarray | None
 ) -> pd.DataFrame:
-    """From the table of `st_levels`. Only usable beats of the dominant group count."""
+    """From the table of `st_levels`. Only usable beats count."""
     rows = []
-    for lead, beats in levels[levels["usable"] & (levels["group"] == 0)].groupby("lead"):
+    for lead, beats in levels[levels["usable"]].groupby("lead"):
         times, samples = beats["time"].to_numpy(), beats["sample"].to_numpy()
         st = beats["st"].set_axis(pd.to_timedelta(times, unit="s"))
         level = st[times < times[0] + _SHORTEST].median() if reference is None else reference[lead]

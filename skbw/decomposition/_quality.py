@@ -1,5 +1,6 @@
 """How sure the baseline is, where the ECG cannot be read, and which beats are the record's."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,12 @@ from skbw._kernels.windows import medians_of_five
 from skbw.beat_model.frame import BIN
 from skbw.beat_model.lead_groups import CLEANED, DISTURBANCE, ERROR, TEMPLATE, LeadGroup
 from skbw.beat_model.model import Fit
-from skbw.decomposition._artefacts import find_artefacts, find_lines, stretches_of
+from skbw.decomposition._artefacts import (
+    find_artefacts,
+    find_lines,
+    find_lost_contact,
+    stretches_of,
+)
 from skbw.decomposition._evidence import (
     are_p_waves,
     complex_similarity,
@@ -30,6 +36,8 @@ REASON_OF = np.array([*range(6), ARTEFACT, USABLE], np.uint8)
 _BEYOND_T, _LARGE_WAVE = 0.7, 0.5  # s from any beat, and QRS heights
 _UNREADABLE = 0.07  # QRS heights of disturbance
 _SMALL_LEAD, _DEAD_LEAD = 0.6, 0.15  # usual heights
+LONGEST_PAUSE = 20.0  # s: after so long, the beats before and after are no evidence of a heart
+_LEAST_FLUTTER = 0.25  # of the time, for it to be evidence: bursts of handling swing too
 
 
 class Assessment(NamedTuple):
@@ -38,6 +46,7 @@ class Assessment(NamedTuple):
     errors: np.ndarray  # (lead, tick): the baseline's standard error
     noise: np.ndarray  # (lead, tick): that of a mean over 20 ms
     reasons: np.ndarray  # (lead, tick): its state
+    is_silent: np.ndarray  # (tick): in a long pause, in which nothing else shows a heart
     stretches: np.ndarray  # rows of lead, start, stop and reason, known to the sample
     centres: np.ndarray  # (beat)
     heights: np.ndarray  # (lead): of its usual complex
@@ -100,7 +109,7 @@ def assess(
     sums, seen = running_sums(cleaned), seen_at(cleaned, centres)
     similarity = complex_similarity(sums, seen, centres, fs)
     has_heart = shows_a_heart(screened, similarity, fs)
-    if not has_heart and is_flutter.any():
+    if not has_heart and is_flutter.sum() > _LEAST_FLUTTER * len(ticks):
         own = np.interp(np.arange(signals.shape[1]), ticks, is_flutter) > 0.5
         has_heart = flutters_clearly((signals - fit.baseline)[:, own], cleaned[:, own], fs)
     # A slow, smooth ventricular rhythm has no sharp beats, by whose height to judge its noise.
@@ -109,6 +118,7 @@ def assess(
         reasons[lead, is_doubted[lead] & swings_regularly(cleaned[lead], ticks, fs)] = USABLE
     is_foreign = holds_no_heart(similarity, clarity) | (not has_heart)
     reasons[(reasons == USABLE) & is_foreign[:, np.newaxis]] = NOISE
+    is_silent = _are_silent(screened, centres, ticks, fs) & ~is_flutter
     if not has_all_beats:
         centres = centres[~are_p_waves(sums, centres, seen * clarity[:, np.newaxis], fs)]
         is_uncounted = flutters[best][group.nearest(times)] | _has_large_waves(group, times, fs)
@@ -118,6 +128,7 @@ def assess(
     marks = [
         (TIP, tips),
         (ARTEFACT, artefacts),
+        (NOISE, find_lost_contact(signals, screened, centres, fs)),
         (FLAT, find_lines(signals, centres, fs)),
         (FLAT, record.held),
     ]
@@ -126,6 +137,7 @@ def assess(
         errors,
         noise,
         reasons,
+        is_silent,
         stretches,
         centres,
         heights,
@@ -135,6 +147,18 @@ def assess(
         fs,
         record.time_scale,
     )
+
+
+def _are_silent(
+    screened: np.ndarray, centres: np.ndarray, ticks: np.ndarray, fs: float
+) -> np.ndarray:
+    """For each tick, whether it lies in a pause in which not even P waves or agonal beats recur."""
+    is_silent = np.zeros(len(ticks), bool)
+    for before, after in pairwise([0, *centres, screened.shape[1]]):
+        start, stop = int(before + _BEYOND_T * fs), int(after - 0.3 * fs)
+        if stop - start > fs and not shows_a_heart(screened[:, start:stop], np.empty(0), fs):
+            is_silent |= (ticks >= start) & (ticks < stop)
+    return is_silent
 
 
 def _has_large_waves(group: LeadGroup, times: np.ndarray, fs: float) -> np.ndarray:

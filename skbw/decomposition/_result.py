@@ -352,8 +352,8 @@ class Decomposition:
         In an episode, the level stays `threshold` or more from the lead's reference for 30 s. It
         stops at the first beat under half of that, after which it stays under `threshold` for 30 s.
         Its start is found in the same way, looking back. The level is a running median over 16 s
-        of the usable beats of group 0. A change of posture can make an episode too, so this is no
-        diagnosis.
+        of the usable beats of group 0, and of those that take its place with the same PR and QRS
+        width. A change of posture can make an episode too, so this is no diagnosis.
 
         Parameters
         ----------
@@ -373,6 +373,7 @@ class Decomposition:
         from skbw.decomposition._beats import st_table
         from skbw.decomposition._episodes import (
             LIKELY_HEIGHTS,
+            are_conducted_alike,
             episode_table,
             qrs_height,
             reading_delays,
@@ -401,6 +402,7 @@ class Decomposition:
             reading_delays(summary, self.fs) if after_j is None else _seconds(after_j, "after_j")
         )
         table = st_table(self._readings(), summary, delay * self.fs, self.fs, self._tick)
+        table["usable"] &= are_conducted_alike(self.intervals(), self.time_scale).repeat(n_leads)
         return episode_table(
             table, threshold, None if reference is None else np.resize(levels, n_leads)
         )

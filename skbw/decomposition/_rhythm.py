@@ -5,10 +5,11 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from skbw._kernels.boxes import cut_boxes, running_sums, seen_at
 from skbw.beats._delineator import delineate
-from skbw.decomposition._artefacts import find_lines
+from skbw.decomposition._artefacts import find_lines, find_lost_contact
 from skbw.decomposition._evidence import are_p_waves, complex_similarity, shows_a_heart
 from skbw.decomposition._intervals import are_whole
 from skbw.decomposition._locating import locate_beats
+from skbw.decomposition._quality import LONGEST_PAUSE
 
 _HOP = 0.01  # s
 _LAGS = _HOP * np.arange(-36, 56)
@@ -43,12 +44,13 @@ def rhythm_features(signals: np.ndarray, fs: float) -> dict[str, float]:
     noise = np.median(np.abs(np.diff(rows, 2))[:, ~_QRS[1:-1]], axis=1)
     is_calm = noise < 2.5 * np.median(noise) + 0.008
     is_lost = np.isnan(found.signals + signals) | find_lines(signals, centres, fs)
+    is_lost |= find_lost_contact(signals, found.signals, centres, fs)
     lost, samples = np.cumsum(is_lost.all(axis=0)), centres.astype(np.intp)
     lost = lost.take(samples[1:] + int(0.04 * fs), mode="clip") - lost.take(
         samples[:-1] - int(0.04 * fs), mode="clip"
     )
     rr = np.diff(centres) / fs
-    is_whole = are_whole(rr, lost / fs)
+    is_whole = are_whole(rr, lost / fs) & (rr < LONGEST_PAUSE * scale)
     counts = is_whole & is_calm[1:] & is_calm[:-1]
     counts = counts if (counts[1:] & counts[:-1]).sum() > 3 else is_whole
     if not counts.any():

@@ -8,8 +8,9 @@ from skbw._kernels.boxes import seen_at
 from skbw.beats._delineator import J_POINT, QRS_ONSET, delineate
 from skbw.beats._detection import main_peaks
 from skbw.beats._groups import Groups
+from skbw.decomposition._artefacts import stretches_of
 from skbw.decomposition._frames import Frame
-from skbw.decomposition._quality import USABLE, assess
+from skbw.decomposition._quality import LONGEST_PAUSE, NOISE, USABLE, assess
 
 
 class Summary(NamedTuple):
@@ -49,6 +50,7 @@ class Summariser:
         self._tick, self._given, self._fs = tick, given, fs
         self._groups = Groups(n_leads)
         self._parts: list[Summary] = []
+        self._is_silent: list[np.ndarray] = []
         self._last_centre = -np.inf
 
     def add(self, frame: Frame) -> None:
@@ -82,11 +84,17 @@ class Summariser:
             heights=found.heights[:, np.newaxis].repeat(len(beats), axis=1).astype(np.float32),
         )
         self._parts.append(part)
+        self._is_silent.append(found.is_silent)
 
     def result(self) -> Summary:
         summary = Summary(
             *(np.concatenate(each, axis=-1) for each in zip(*self._parts, strict=True))
         )
+        # A pause may run through several frames, so only here is its length known.
+        for _, start, stop in stretches_of(np.hstack(self._is_silent)[np.newaxis]):
+            if (stop - start) * self._tick > LONGEST_PAUSE * self._fs:
+                states = summary.reasons[:, start:stop]
+                states[states == USABLE] = NOISE
         return summary._replace(
             groups=self._groups.ranked(summary.groups), stretches=summary.stretches.T
         )
