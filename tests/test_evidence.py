@@ -180,6 +180,22 @@ def test_a_line_that_fills_a_gap_is_not_usable(form):
     assert not usable[is_gap].any() and usable[~is_gap].mean() > 0.98
 
 
+@pytest.mark.parametrize("seconds", [0.5, 1.2])
+def test_a_short_line_in_the_converters_steps_hides_no_beat(seconds):
+    x, beats, _ = drawn(40, 1)
+    x, is_gap = wandering(x)[0], np.abs(T - beats[20] / FS + 0.05) < seconds / 2
+    x = np.round(200 * np.interp(T, T[~is_gap], x[~is_gap])) / 200
+    assert skbw.decompose(x, FS).intervals()["rr"].max() < 0.92
+    assert rhythm(x)["longest_pause"] < 1.15
+
+
+@pytest.mark.parametrize("step", [0.005, 0.02, 0.05])
+def test_a_real_pause_in_coarse_steps_is_no_line(step):
+    x = beating([0.8] * 10 + [1.7] + [0.8] * 10)
+    x = step * np.round((x + 0.2 * np.sin(T[: len(x)])) / step)
+    assert skbw.decompose(x, FS).intervals()["rr"].max() == pytest.approx(1.7, abs=0.01)
+
+
 @pytest.mark.parametrize("mains", [50, 60])
 def test_an_open_input_is_not_usable(mains):
     slow = sosfiltfilt(butter(2, 5, fs=FS, output="sos"), noise(0.3)[::-1])

@@ -13,6 +13,7 @@ _LONGEST_WRAP, _LONGEST_TIP = 0.2, 0.1  # s
 # The shortest lines that no recording has by chance, in s: in the place of a missing beat, exact
 # ones anywhere, and those that are rounded to the converter's steps.
 _LINE_FOR_A_BEAT, _EXACT_LINE, _ROUNDED_LINE = 0.06, 0.5, 1.5
+_ROUNDED_FOR_A_BEAT = 0.3  # s, in a lead whose noise is larger than a step
 _PAUSE, _NEW_HUM = 2.0, 4.0  # s with no beat; and its hum, over that of the beats nearby
 
 
@@ -62,6 +63,8 @@ def find_lines(signals: np.ndarray, centres: np.ndarray, fs: float) -> np.ndarra
         line |= _straight(slopes, _EXACT_LINE * fs, exact, np.abs(slopes) > exact)
         line |= _straight(slopes, _LINE_FOR_A_BEAT * fs, exact, is_due & (np.abs(slopes) > exact))
         line |= _straight(slopes, _ROUNDED_LINE * fs, step, slopes != 0)
+        if is_due.any() and np.mean(np.abs(np.diff(slopes)) > step / 2) > 0.5:  # it never rests
+            line |= _straight(slopes, _ROUNDED_FOR_A_BEAT * fs, step, is_due)
     return lines
 
 
