@@ -59,6 +59,14 @@ def test_ectopic_beats_and_gaps_are_left_out(sinus):
     assert_as_drawn(row, sinus[1], 0.15)
 
 
+@pytest.mark.parametrize(("pause", "counts"), [(1.3, True), (1.6, False)])
+def test_a_pause_is_an_nn_interval_unless_it_could_hold_a_beat(pause, counts):
+    rr = 0.8 + 0.01 * np.sin(np.arange(60))
+    paused = np.insert(rr, 30, pause)
+    row = skbw.decompose(beating(paused), FS).trend().iloc[0]
+    assert row["sdnn"] == pytest.approx((paused if counts else rr).std(), rel=0.1)
+
+
 def test_a_run_of_atrial_tachycardia_counts_for_the_rate_alone(sinus):
     rr = np.insert(sinus[1], 90, [0.4] * 40)
     row = skbw.decompose(beating(rr), FS).trend().iloc[0]

@@ -44,8 +44,8 @@ def normal_intervals(beats: pd.DataFrame, summary: Summary, fs: float) -> np.nda
     early, pause = np.fmin(np.roll(rr, 1), 1.05 * usual) - rr, np.roll(every, -1) - rr
     is_ectopic = (early > margin / 2) & (early + pause > 2 * margin) | (rr < usual - 1.7 * margin)
     is_ectopic |= _in_paroxysms(every * summary.time_scales)
-    # A missed beat, or a P wave that was not conducted.
-    is_late = rr > np.fmax(np.roll(rr, 1), usual) + 3 * margin
+    # A pause between sinus beats counts, unless it could hold a missed or blocked one.
+    is_late = rr > usual + np.fmin(np.roll(rr, 1), usual) - margin / 2
     return np.where(is_ectopic | np.roll(is_ectopic, 1) | is_late | is_fibrillation, np.nan, rr)
 
 
