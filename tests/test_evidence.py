@@ -210,6 +210,18 @@ def test_one_burst_of_handling_is_no_evidence_of_a_heart(physionet):
     assert not skbw.decompose(x, 360).usable.any()
 
 
+@pytest.mark.parametrize("n_leads", [1, 2])
+def test_a_loose_electrode_that_is_handled_is_not_usable(physionet, n_leads):
+    x = load_record("mitdb/213").signals[:n_leads, 300 * 360 : 480 * 360].copy()
+    t, motion = np.arange(60 * 360) / 360, load_record("nstdb/em").signals[0, 40 * 360 : 100 * 360]
+    bursts = 8 * (motion - motion.mean()) * hump(t % 19, 3, 8)
+    x[0, 40 * 360 : 100 * 360] = 0.5 * np.sin(2 * np.pi * 50 * t) + noise(0.01, t.shape) + bursts
+    parts = skbw.decompose(x, 360)
+    assert parts.usable[0, 40 * 360 : 100 * 360].mean() < 0.1
+    assert (parts.usable[1:].mean(axis=1) > 0.95).all()
+    assert parts.intervals()["rr"].max() < 0.8
+
+
 @pytest.mark.parametrize("steps", [1.9, 2.7])
 def test_accelerometers_are_not_usable_and_cost_no_beat(steps):
     x, beats, _ = drawn(40, 1)

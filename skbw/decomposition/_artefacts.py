@@ -13,7 +13,7 @@ _LONGEST_WRAP, _LONGEST_TIP = 0.2, 0.1  # s
 # The shortest lines that no recording has by chance, in s: in the place of a missing beat, exact
 # ones anywhere, and those that are rounded to the converter's steps.
 _LINE_FOR_A_BEAT, _EXACT_LINE, _ROUNDED_LINE = 0.06, 0.5, 1.5
-_ROUNDED_FOR_A_BEAT = 0.3  # s, in a lead whose noise is larger than a step
+_ROUNDED_FOR_A_BEAT = 0.3  # s, in a lead whose noise is about a step or more
 _PAUSE, _NEW_HUM = 2.0, 4.0  # s with no beat; and its hum, over that of the beats nearby
 
 
@@ -76,15 +76,16 @@ def find_lost_contact(
     edges = np.r_[0, centres, signals.shape[1]].astype(np.intp)
     for k in np.flatnonzero(np.diff(edges) > _PAUSE * fs) if len(centres) else []:
         pause = slice(edges[k] + int(0.4 * fs), edges[k + 1] - int(0.2 * fs))
-        beats = (edges[1:-1][max(0, k - 15) : k + 15, np.newaxis] - np.arange(lag)).ravel()
+        beats = edges[1:-1][max(0, k - 50) : k + 50, np.newaxis] - np.arange(lag)
         usual, hum, rest = (
-            np.median(np.nan_to_num(np.abs(each)), axis=1)
+            np.median(np.nan_to_num(np.abs(each)), axis=-1)
             for each in (
                 signals[:, beats] - screened[:, beats],
                 signals[:, pause] - screened[:, pause],
                 np.diff(screened[:, pause][:, ::lag]),
             )
         )
+        usual = np.quantile(usual, 0.15, axis=1)  # handling makes false beats, which have the hum
         # The beats at its ends go with it, since either may be the electrode's pop.
         whole = slice(max(0, edges[k] - 2 * lag), edges[k + 1] + 2 * lag)
         lost[hum > _NEW_HUM * usual + rest, whole] = True

@@ -125,10 +125,14 @@ def assess(
         reasons[(reasons == USABLE) & is_uncounted] = UNCOUNTED
 
     artefacts, tips = find_artefacts(fit, signals, screened, heights, fs)
+    is_off = np.zeros(signals.shape, bool)
+    for each in groups:
+        leads, beats = each.leads, centres if each is group else each.centres + record.start
+        is_off[leads] = find_lost_contact(signals[leads], screened[leads], beats, fs)
     marks = [
         (TIP, tips),
         (ARTEFACT, artefacts),
-        (NOISE, find_lost_contact(signals, screened, centres, fs)),
+        (NOISE, is_off),
         (FLAT, find_lines(signals, centres, fs)),
         (FLAT, record.held),
     ]
