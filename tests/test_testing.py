@@ -1,14 +1,12 @@
 """`check_remover` passes a sound remover, and names the fault of each broken one."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 import skbw
 from skbw import testing
-from skbw.base import BaseRemover, Estimate, Reach, _blocks
+from skbw.base import BaseRemover, Reach, _blocks, _plan
 from skbw.testing import check_remover
 
 
@@ -73,21 +71,16 @@ def test_a_fault_is_named(check, reach, estimate, message):
 
 @pytest.mark.parametrize("name", ["BeatModelBaseline", "CubicSplineBaseline", "WhittakerBaseline"])
 def test_frames_that_disagree_leave_a_seam_unless_they_fade(name, monkeypatch):
-    cross_faded = _blocks._cross_faded
-
-    def disagreeing(fades, estimate, reach, *rest):
-        offsets = iter(np.tile([0.0, 0.03], 99))
-
-        def shifted(signals):
-            baseline, beat_free, _ = estimate(signals)
-            return Estimate(baseline + next(offsets), beat_free)
-
-        return cross_faded(shifted, replace(reach, fade=reach.fade * fades), *rest)
+    def disagreeing(frames, *rest):
+        shifted = (
+            each._replace(baseline=each.baseline + 0.03 * (k % 2)) for k, each in enumerate(frames)
+        )
+        return _blocks.joined(shifted, *rest)
 
     remover = getattr(skbw, name)(fs=100)
-    monkeypatch.setattr(_blocks, "_cross_faded", lambda *args: disagreeing(True, *args))
+    monkeypatch.setattr(_plan, "joined", disagreeing)
     check_remover(remover, skip=only("seams"))
-    monkeypatch.setattr(_blocks, "_cross_faded", lambda *args: disagreeing(False, *args))
+    monkeypatch.setattr(_blocks, "_faded_in", lambda frame, *_: frame)
     step = remover._plan().method_reach.step
     with pytest.raises(AssertionError, match=f"at sample ({step}|{2 * step}) "):
         check_remover(remover, skip=only("seams"))

@@ -83,9 +83,8 @@ def collect_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield notes
-    notes += dict.fromkeys(
-        explain(w.message) for w in caught if issubclass(w.category, UserWarning)
-    )
+    messages = (each.message for each in caught if issubclass(each.category, UserWarning))
+    notes += dict.fromkeys(explain(x) for x in messages if not isinstance(x, DeprecationWarning))
 
 
 def explain(error: Any) -> str:

@@ -61,7 +61,7 @@ def test_spikes_in_one_lead_are_outvoted():
 def test_blocks_equal_the_whole(real_ecg, monkeypatch):
     signal = resample_poly(real_ecg[0], 25, 36)
     in_frames = find_beats(signal, 250)
-    monkeypatch.setattr(_detection, "_FRAME", 600)
+    monkeypatch.setattr(_detection, "FRAME", 600)
     assert_same_beats(in_frames, find_beats(signal, 250), 250)
 
 
