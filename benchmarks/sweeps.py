@@ -27,10 +27,10 @@ butterworth = peers()["Butterworth 0.5 Hz"]
 
 
 @cache
-def hosts():
+def hosts(records=("mitdb/100", "mitdb/101", "mitdb/113")):
     """Sinus rhythm with its own wander, slowed by a sixth; and its beats in seconds."""
     found = []
-    for name in "mitdb/100", "mitdb/101", "mitdb/113":
+    for name in records:
         lead, labels = load_record(name).signals[0], load_annotations(name)
         beats = labels.samples[np.isin(labels.symbols, list("NLRAV"))] / 300
         for start in 72, 360, 720, 1080:

@@ -10,6 +10,7 @@
     bins         what is known of each bin
     bound        where the smoother must be as stiff as a filter
     rounds       templates, other_leads, network, smoother: each lead's wander
+    repeats      a wave that repeats between resting complexes stays
     edges        back to samples
     relations    sums of leads still hold
 """

@@ -9,6 +9,7 @@ from skbw.beat_model.arrays import lerp, shifted
 from skbw.beat_model.bins import Bins, Cycles
 from skbw.beat_model.network import State, Weights, compress, run_network
 from skbw.beat_model.other_leads import predict
+from skbw.beat_model.repeats import keep_repeated_waves
 from skbw.beat_model.smoother import Candidates, Estimate, filter_estimate, next_estimate
 from skbw.beat_model.templates import Templates, precisions
 
@@ -28,7 +29,7 @@ def fit_bins(bins: Bins, cycles: Cycles, weights: Sequence[Weights]) -> Estimate
         signed, even, candidates = network_inputs(bins, templates, estimate)
         outputs, state = run_network(layers, signed, even, state)
         estimate = next_estimate(bins, candidates, outputs)
-    return estimate
+    return keep_repeated_waves(bins, cycles, estimate)
 
 
 def network_inputs(bins: Bins, templates: Templates, last: Estimate) -> Inputs:

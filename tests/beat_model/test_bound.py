@@ -16,7 +16,6 @@ from skbw.datasets import load_record, make_ecg
 pytestmark = pytest.mark.filterwarnings("ignore:No beats", "ignore:Beats were")
 # The points that are known to fall short, and the share below which they may not sink.
 MISSED = {
-    "Giant TU waves in three beats": {98: 0.15},
     "Inverted T in V2 alone, one beat": {0.2: 0.79},
     "Coved ST in V2, another lead moving": {0.2: 0.9},
 }

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 torch = pytest.importorskip("torch")
 
 from skbw.beat_model.network import load_weights  # noqa: E402
+from skbw.beat_model.repeats import keep_repeated_waves  # noqa: E402
 from skbw.beat_model.rounds import fit_bins  # noqa: E402
+from skbw.beat_model.smoother import Estimate  # noqa: E402
 from training.gradients import Solve, random_layers, run_rounds  # noqa: E402
 from training.run import Batches, train, validate  # noqa: E402
 from training.sources import load_sources, manifest  # noqa: E402
@@ -37,8 +39,9 @@ def test_tensors_give_what_arrays_give(batches):
     assert len(by_leads) == 2
     for bins, cycles, *_ in by_leads.values():
         *_, estimate = run_rounds(bins, cycles, layers)
+        estimate = keep_repeated_waves(bins, cycles, Estimate(*(x.numpy() for x in estimate)))
         expected = fit_bins(bins, cycles, shipped).wander * bins.seen
-        assert_allclose(estimate.wander.numpy() * bins.seen, expected, rtol=1e-3, atol=1e-3)
+        assert_allclose(estimate.wander * bins.seen, expected, rtol=1e-3, atol=1e-3)
 
 
 def test_a_few_steps_lower_the_error(batches):
