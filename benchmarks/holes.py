@@ -3,7 +3,7 @@
     python -m benchmarks.holes [--count 2000] [--seed 0]
 
 A wave has a random shape, width, size and timing. Its figure is the share retained over that of a
-Butterworth filter at 0.5 Hz. When the list shows a family, add it to training/ and search again.
+Butterworth filter at 0.5 Hz. When the list shows a family, mend it and search again.
 """
 
 import argparse

@@ -65,7 +65,8 @@ def test_no_weights_erase_a_slow_rhythm(seed, gain, rate, width, setting):
     if setting == "among beats":
         window = np.clip(10 * (6 - abs(T - 15)), 0, 1)
         x += (1 - window) * make_ecg(1, duration=30, fs=FS, ectopic=0, random_state=seed)[0]
-        wave, counted = window * wave, wave * (abs(T - 15) < 5)
+        # Random weights make the baseline drift slowly, which a window with edges would count.
+        wave, counted = window * wave, wave * hump(T, 10, 20)
     elif setting == "in twelve leads":
         sizes = np.random.default_rng(seed).normal(size=(12, 1))
         x, wave, counted = x + np.roll(x, 99) * sizes, sizes * wave, sizes * wave

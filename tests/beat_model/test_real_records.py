@@ -27,12 +27,11 @@ pytestmark = [
 ]
 V1, V5 = 6, 10
 MISSED = {
-    "muscle": (21.4, 17),
-    "slow motion": (74, 86.5),
-    "whole motion": (158, 211),
+    "slow motion": (74.8, 86.5),
+    "whole motion": (149, 199),
     "2 one bad": (13.3, 13),
     "bedside": (21.1, 20.8),
-    "handheld": (31.4, 34),
+    "handheld": (31.7, 34),
     "limb clamps": (20.6, 17),
 }
 
