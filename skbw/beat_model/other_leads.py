@@ -15,15 +15,19 @@ serves, so a change of one beat in one lead is no evidence against that lead.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from skbw.beat_model.arrays import in_blocks, ramp, shifted
-from skbw.beat_model.frame import BLOCK
+from skbw.beat_model.frame import BIN, BLOCK
 
 _WHITENING = 0.9  # the share of the last bin that is taken off each bin of a template
 _RIDGE = 3e-3  # of a lead's variance: the part of the heart that the others never predict
 _SPAN = 24  # blocks to either side, over which E is taken
 _OWN_BEAT = 1, 3  # blocks to either side, which E leaves out
 _GAIN = 0.06, 0.22  # the share of a lead's variance that the others explain: less may be chance
+_SLOWEST, _FLUTTER, _FIBRILLATION, _FASTEST = 0.8, 2.1, 3.5, 9.0  # Hz
+_PEAK_WIDTH = 0.6  # Hz
+_PEAKED, _FAST = (0.35, 0.5), (0.8, 0.9)  # shares of the slopes' power that motion seldom reaches
 
 
 class Prediction(NamedTuple):
@@ -55,7 +59,8 @@ def predict(
     H = heart @ heart.mT / (steady.sum(axis=-1, keepdims=True).max(axis=1, keepdims=True) + 1)
     H += np.eye(n_leads) * (_RIDGE * H + 1e-9)
 
-    slopes = _by_block(steady * (rest - shifted(rest, [-1])[0]))
+    slopes = steady * (rest - shifted(rest, [-1])[0])
+    is_atrial, slopes = _is_atrial(slopes), _by_block(slopes)
     slopes = _by_block(weights) * (slopes - slopes.mean(axis=-1, keepdims=True))
     blocks = np.arange(n // BLOCK)
     apart = np.abs(blocks - blocks[:, None])
@@ -73,8 +78,23 @@ def predict(
     gain, doubt, unrest = (
         each.repeat(BLOCK, axis=-1) for each in (ramp(explained, *_GAIN), variance**0.5, own_E**0.5)
     )
-    gain *= together * is_there
+    gain *= together * is_there * (1 - is_atrial)
     return Prediction(*((gain * each).astype(np.float32) for each in (1, excess, doubt, unrest)))
+
+
+def _is_atrial(slopes: np.ndarray) -> np.ndarray:
+    """(frame, lead, 1). Flutter and fibrillation may show in V1 alone, and no template has them.
+
+    They would pass for motion of its electrode, but flutter has one frequency, and fibrillation
+    has higher ones.
+    """
+    hertz = np.fft.rfftfreq(slopes.shape[-1], BIN)
+    power = np.abs(np.fft.rfft(slopes)) ** 2 * ((hertz > _SLOWEST) & (hertz < _FASTEST))
+    shares = power / (power.sum(axis=-1, keepdims=True) + 1e-12)
+    width = max(1, round(_PEAK_WIDTH / hertz[1]))
+    peak = uniform_filter1d(shares * (hertz > _FLUTTER), width).max(axis=-1) * width
+    fast = shares @ (hertz > _FIBRILLATION)
+    return np.maximum(ramp(peak, *_PEAKED), ramp(fast, *_FAST))[..., None]
 
 
 def _by_block(x: np.ndarray) -> np.ndarray:

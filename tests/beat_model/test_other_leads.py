@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, sawtooth, sosfiltfilt
 
 import skbw
 from skbw.benchmark import make_trials
 from skbw.benchmark._noise import MOTION, MUSCLE, load_noise
+from skbw.datasets import load_record
 from skbw.streaming import Stream
 from tests.beat_model.goals import assert_at_most
 
@@ -90,3 +91,19 @@ def test_a_stream_gains_too(records):
     stream = Stream(remover)
     live = np.array([np.hstack([stream.push(each), stream.flush()])[0] for each in x])
     assert error(live, records) < 0.6 * error(remover.transform(x[:, 0]), records)
+
+
+@pytest.mark.parametrize("hertz", [3.5, 4.5, 6])
+def test_the_other_leads_cost_a_drifting_lead_none_of_its_atrial_waves(physionet, hertz):
+    for trial in make_trials("12 recorded"):
+        x, wave = trial.recorded, 0.1 * sawtooth(2 * np.pi * hertz * trial.times, 0.6)
+        together = (clean(x + np.outer(np.arange(12) == 6, wave)) - clean(x))[6]
+        alone = clean(x[6] + wave) - clean(x[6])
+        assert (together - alone) @ wave > -0.03 * wave @ wave
+
+
+def test_real_flutter_stays_in_a_lead_that_drifts(physionet):
+    x = load_record("ecg-arrhythmia/WFDBRecords/01/012/JS00251").signals
+    band = butter(2, (3.5, 9), "band", fs=500, output="sos")
+    before, after = (sosfiltfilt(band, each[6]) for each in (x, clean(x)))
+    assert after @ before > 0.95 * before @ before
