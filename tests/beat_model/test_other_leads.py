@@ -97,13 +97,13 @@ def test_a_stream_gains_too(records):
 def test_the_other_leads_cost_a_drifting_lead_none_of_its_atrial_waves(physionet, hertz):
     for trial in make_trials("12 recorded"):
         x, wave = trial.recorded, 0.1 * sawtooth(2 * np.pi * hertz * trial.times, 0.6)
-        together = (clean(x + np.outer(np.arange(12) == 6, wave)) - clean(x))[6]
-        alone = clean(x[6] + wave) - clean(x[6])
+        pair = np.array([x + np.outer(np.arange(12) == 6, wave), x])
+        together, alone = np.subtract(*clean(pair)[:, 6]), np.subtract(*clean(pair[:, 6]))
         assert (together - alone) @ wave > -0.03 * wave @ wave
 
 
 def test_real_flutter_stays_in_a_lead_that_drifts(physionet):
     x = load_record("ecg-arrhythmia/WFDBRecords/01/012/JS00251").signals
-    band = butter(2, (3.5, 9), "band", fs=500, output="sos")
-    before, after = (sosfiltfilt(band, each[6]) for each in (x, clean(x)))
+    band = butter(2, (3.5, 9), "band", fs=FS, output="sos")
+    before, after = (sosfiltfilt(band, each[6]) for each in (x, skbw.remove_baseline(x, FS)))
     assert after @ before > 0.95 * before @ before
