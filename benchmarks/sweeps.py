@@ -106,12 +106,14 @@ def escape_beats(milliseconds):
     return [(x, beat(T - start - 1.2) + beat(T - start - 3.2), FS) for x, start, _ in pauses]
 
 
-def tu_waves(percent):
-    def wave(beats):
-        intervals = zip(beats[10:13], np.diff(beats)[10:13], strict=True)
-        return -0.5 * sum(hump(T - at, 0.15, percent / 100 * rr) for at, rr in intervals)
+def giant_tu(beats, count, share):
+    """A wave in `count` cycles from the eleventh on, which ends at this share of each."""
+    cycles = zip(beats[10 : 10 + count], np.diff(beats)[10 : 10 + count], strict=True)
+    return -0.5 * sum(hump(T - at, 0.15, share * rr) for at, rr in cycles)
 
-    return [(x, wave(beats), FS) for x, beats in hosts()]
+
+def tu_waves(percent):
+    return [(x, giant_tu(beats, 3, percent / 100), FS) for x, beats in hosts()]
 
 
 def atrial_flutter(rate):

@@ -32,8 +32,6 @@ def donors(device: str, record_names: Iterable[str]) -> Iterator[tuple[Stretch, 
     if device not in DEVICES:
         raise ValueError(f"device must be one of {', '.join(map(repr, DEVICES))}; got {device!r}.")
     for name in record_names:
-        if name.endswith("JS01052"):  # its header is damaged on PhysioNet
-            continue
         recording = load_record(name)
         n_leads, n_samples = recording.signals.shape
         length = min(n_samples, int(_LONGEST * recording.fs))

@@ -93,11 +93,14 @@ def _candidates(folder: Path) -> list[Path]:
     """Links to folders are followed, and each folder counts once."""
     files, seen = [], set()
     for each, subfolders, _ in os.walk(folder, followlinks=True):
-        is_new = (place := Path(each).resolve()) not in seen
+        if (place := Path(each).resolve()) in seen:
+            subfolders.clear()
+            continue
         seen.add(place)
-        shown = (name for name in sorted(subfolders) if is_new and not name.startswith("."))
-        subfolders[:] = sorted(shown, key=lambda name: Path(each, name).is_symlink())
-        files += sort_folder(Path(each))[0] if is_new else []
+        # Links come last, so that a folder beside them keeps its own name.
+        shown = (name for name in subfolders if not name.startswith("."))
+        subfolders[:] = sorted(shown, key=lambda name: (Path(each, name).is_symlink(), name))
+        files += sort_folder(Path(each))[0]
     return sorted(files)
 
 

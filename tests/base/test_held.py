@@ -74,7 +74,6 @@ def test_a_file_has_a_gap(railed, tmp_path, monkeypatch, long):
     assert_array_equal(np.flatnonzero(np.isnan(skbw.io.read("b.hea").signals)), np.r_[RAIL])
 
 
-@pytest.mark.filterwarnings("ignore:A rail")
 @pytest.mark.parametrize(
     "step",
     [

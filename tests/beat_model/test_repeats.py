@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import skbw
-from benchmarks.sweeps import FS, T, hosts, hump, share_retained
+from benchmarks.sweeps import FS, T, butterworth, giant_tu, hosts, hump, share_retained
 from skbw.beat_model import rounds
-from skbw.benchmark import peers
 
 
 def heart(rate):
@@ -15,23 +14,18 @@ def heart(rate):
     return x + 0.2 * np.sin(0.8 * T) + np.random.default_rng(0).normal(0, 0.005, len(T)), beats
 
 
-def tu_waves(beats, count, share=0.9):
-    cycles = zip(beats[10 : 10 + count], np.diff(beats)[10:], strict=False)
-    return -0.5 * sum(hump(T - at, 0.15, share * rr) for at, rr in cycles)
-
-
 @pytest.mark.parametrize("rate", [35, 45, 60, 80, 100])
 @pytest.mark.parametrize("count", [2, 3, 8])
 def test_waves_that_fill_successive_cycles_stay(rate, count):
     x, beats = heart(rate)
-    wave = tu_waves(beats, min(count, len(beats) - 13))
+    wave = giant_tu(beats, min(count, len(beats) - 13), 0.9)
     assert share_retained(skbw.remove_baseline, x, wave, FS) > 0.9
 
 
 def test_the_network_alone_would_take_some(monkeypatch):
     monkeypatch.setattr(rounds, "keep_repeated_waves", lambda bins, cycles, estimate: estimate)
     shares = [
-        share_retained(skbw.remove_baseline, x, tu_waves(beats, 3, 0.95), FS)
+        share_retained(skbw.remove_baseline, x, giant_tu(beats, 3, 0.95), FS)
         for x, beats in map(heart, [35, 45, 60, 80, 100])
     ]
     assert min(shares) < 0.5
@@ -49,7 +43,7 @@ def test_wander_that_moves_the_complexes_is_left_to_the_network(monkeypatch, her
 def test_giant_tu_waves_stay_in_hearts_with_ectopic_beats(physionet, share):
     cases = hosts(("mitdb/105", "mitdb/106", "mitdb/109", "mitdb/116", "mitdb/214", "mitdb/223"))
     ours, theirs = (
-        np.quantile([share_retained(each, x, tu_waves(b, 3, share), FS) for x, b in cases], 0.2)
-        for each in (skbw.remove_baseline, peers()["Butterworth 0.5 Hz"])
+        np.quantile([share_retained(each, x, giant_tu(b, 3, share), FS) for x, b in cases], 0.2)
+        for each in (skbw.remove_baseline, butterworth)
     )
     assert ours > theirs

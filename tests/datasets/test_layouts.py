@@ -1,10 +1,8 @@
 """The benchmarks' scripts find the same records in a flat copy and in a mirror of PhysioNet."""
 
-import runpy
-from pathlib import Path
-
 import pytest
 
+from benchmarks.records import names
 from skbw.datasets._physionet import _local
 
 FLAT = ["challenge-2017/A00001", "challenge-2017/A01000", "cpsc2021/data_0_1", "cpsc2021/data_60_1"]
@@ -27,7 +25,6 @@ MIRROR = [
     ],
 )
 def test_names(tmp_path, monkeypatch, records):
-    names = runpy.run_path(Path(__file__).parents[2] / "benchmarks/records.py")["names"]
     monkeypatch.setenv("SKBW_DATA", str(tmp_path))
     for record in records:
         (tmp_path / record).parent.mkdir(parents=True, exist_ok=True)

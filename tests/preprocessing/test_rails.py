@@ -27,7 +27,6 @@ def held(level):
     return Recording(signal, 360, "II", "mV")
 
 
-@pytest.mark.filterwarnings("ignore:A rail")
 @pytest.mark.parametrize("steps", STEPS)
 @pytest.mark.parametrize("name", LEVELS)
 def test_after_a_filter_the_ecg_beside_it_is_cleaned_as_beside_nan(steps, name):
